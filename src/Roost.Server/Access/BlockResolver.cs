@@ -1,0 +1,59 @@
+namespace Roost.Access;
+
+/// <summary>
+/// Finds the rules for a path: every block that matches is applied, in file order. Each combination of blocks is merged once and
+/// remembered in a trie, so a lookup costs the matching and allocates nothing.
+/// </summary>
+/// <param name="apply">Lays a block over the rules so far; it is told which of the block's patterns matched.</param>
+internal sealed class BlockResolver<TBlock, TRules>(TRules initial, IReadOnlyList<TBlock> blocks, Func<TRules, TBlock, PathPattern, TRules> apply)
+    where TBlock : PathBlock
+{
+    // Clients choose the paths, and many overlapping patterns have very many combinations. Beyond this number they are merged anew.
+    private const int MaxRemembered = 2048;
+
+    private readonly TBlock[] _blocks = [.. blocks];
+    private readonly int _patterns = blocks.Sum(block => block.Match.Count);
+    private readonly Node _root = new(initial);
+    private int _remembered;
+
+    public IReadOnlyList<TBlock> Blocks => _blocks;
+
+    public TRules Initial => _root.Rules;
+
+    public TRules Resolve(VirtualPath path, bool isFolder = false)
+    {
+        var node = _root;
+        var firstSlot = 0;
+        foreach (var block in _blocks)
+        {
+            if (block.IndexOfMatch(path, isFolder) is >= 0 and var index)
+            {
+                node = node.Next?[firstSlot + index] ?? Extend(node, firstSlot + index, block, block.Match[index]);
+            }
+
+            firstSlot += block.Match.Count;
+        }
+
+        return node.Rules;
+    }
+
+    // Two threads may both merge a combination; the results are equal, so either may win.
+    private Node Extend(Node node, int slot, TBlock block, PathPattern pattern)
+    {
+        var next = new Node(apply(node.Rules, block, pattern));
+        if (_remembered < MaxRemembered)
+        {
+            Interlocked.Increment(ref _remembered);
+            (node.Next ??= new Node?[_patterns])[slot] = next;
+        }
+
+        return next;
+    }
+
+    private sealed class Node(TRules rules)
+    {
+        public TRules Rules { get; } = rules;
+
+        public Node?[]? Next { get; set; }
+    }
+}

@@ -1,0 +1,34 @@
+using Roost.Configuration;
+
+namespace Roost.Access;
+
+/// <summary>What every <c>[[….paths]]</c> block has, for a site, a user or a group.</summary>
+internal abstract record PathBlock : Section
+{
+    [Setting("The paths that the block applies to. \"/a\" covers /a and all below it; with `*`, `?` or `[…]` it is a pattern over the whole path.")]
+    public required IReadOnlyList<PathPattern> Match { get; init; }
+
+    /// <summary>The first of the block's patterns that covers the path.</summary>
+    public int IndexOfMatch(VirtualPath path, bool isFolder)
+    {
+        for (var i = 0; i < Match.Count; i++)
+        {
+            if (Match[i].Covers(path, isFolder))
+            {
+                return i;
+            }
+        }
+
+        return -1;
+    }
+
+    /// <summary>Reports an empty <c>match</c>, and a pattern where a folder is mounted and needs one place to appear at.</summary>
+    public void CheckMatch(bool mounts, Diagnostics diagnostics)
+    {
+        if (mounts && Match.FirstOrDefault(pattern => pattern.Prefix is null) is { } pattern)
+        {
+            diagnostics.Error(Where(nameof(Match)), $"A block with `root` mounts a folder at one path, and `{pattern}` is a pattern.",
+                "Give the plain path, such as \"/files\".");
+        }
+    }
+}

@@ -1,0 +1,138 @@
+using System.Collections.Immutable;
+using System.Reflection;
+using System.Text.Json.Nodes;
+using Roost.Configuration.Syntax;
+
+namespace Roost.Configuration.Binding;
+
+/// <summary>Binds a table to a <see cref="Section"/> record. A key that the record does not declare is an error.</summary>
+internal sealed class SectionType : SettingType
+{
+    private readonly Type _type;
+    private readonly (PropertyInfo Property, SectionType Type)[] _inlined;
+    private readonly HashSet<string> _keys;
+
+    public SectionType(Type type)
+    {
+        _type = type;
+        var properties = type.GetProperties().OrderBy(property => property.DeclaringType == type).ThenBy(property => property.MetadataToken).ToList();
+        Own = [.. properties.Where(p => p.IsDefined(typeof(SettingAttribute))).Select(p => new Declaration(p, p.GetCustomAttribute<SettingAttribute>()!))];
+        _inlined = [.. properties.Where(p => p.IsDefined(typeof(InlineAttribute))).Select(p => (p, (SectionType)For(p.PropertyType)))];
+        _keys = [.. All.Select(setting => setting.Key)];
+    }
+
+    public IReadOnlyList<Declaration> Own { get; }
+
+    public IEnumerable<SectionType> Inlined => _inlined.Select(inline => inline.Type);
+
+    public IEnumerable<Declaration> All => Own.Concat(Inlined.SelectMany(inline => inline.All));
+
+    public override string Name => string.Join(", or ", [.. Shorthands.Select(setting => setting.Type.Name), "table"]);
+
+    private IEnumerable<Declaration> Shorthands => Own.Where(setting => setting.Setting.Shorthand);
+
+    public override bool Accepts(Node node) => node is TableNode || Shorthands.Any(setting => setting.Type.Accepts(node));
+
+    public override JsonObject Schema()
+    {
+        var table = new JsonObject
+        {
+            ["type"] = "object",
+            ["additionalProperties"] = false,
+            ["properties"] = new JsonObject(All.Select(setting => KeyValuePair.Create<string, JsonNode?>(setting.Key, Describe(setting)))),
+        };
+        if (All.Where(setting => setting.IsRequired).Select(setting => JsonValue.Create(setting.Key)).ToArray() is [_, ..] required)
+        {
+            table["required"] = new JsonArray(required);
+        }
+
+        return Shorthands.Any() ? new JsonObject { ["anyOf"] = new JsonArray([table, .. Shorthands.Select(setting => setting.Type.Schema())]) } : table;
+    }
+
+    public override JsonNode? Spell(object value) =>
+        Shorthands.FirstOrDefault(setting => setting.Type is BooleanType)?.Property.GetValue(value) is bool enabled ? enabled : null;
+
+    public override object Overlay(object earlier, object later)
+    {
+        var (below, above) = ((Section)earlier, (Section)later);
+        var merged = below.Copy(new Origin(above.Origin.Table ?? below.Origin.Table, below.Origin.Properties.SetItems(above.Origin.Properties)));
+        var given = Own.Where(setting => above.Gives(setting.Property.Name)).Select(setting => (setting.Property, setting.Type));
+        foreach (var (property, type) in given.Concat(_inlined.Select(inline => (inline.Property, (SettingType)inline.Type))))
+        {
+            var (old, fresh) = (property.GetValue(below), property.GetValue(above));
+            property.SetValue(merged, old is null || fresh is null ? fresh : type.Overlay(old, fresh));
+        }
+
+        return merged;
+    }
+
+    protected override object? Read(Node node, BindContext context)
+    {
+        if (node is not TableNode table)
+        {
+            table = new TableNode(node.Location);
+            table.Entries.Add(Shorthands.First(setting => setting.Type.Accepts(node)).Key, new Entry(node.Location, node));
+            return Fill(table, context with { Verbatim = node is ScalarNode }, isShorthand: true);
+        }
+
+        foreach (var (key, entry) in table.Entries.Where(entry => !_keys.Contains(entry.Key)))
+        {
+            context.Diagnostics.Error(entry.KeyLocation, $"There is no setting `{key}` {(context.Key == "" ? "at the top level" : $"in `{context.Key}`")}.",
+                Spelling.Suggest(key, _keys, $"The settings here are: {string.Join(", ", _keys)}."));
+        }
+
+        return Fill(table, context, isShorthand: false);
+    }
+
+    private static JsonObject Describe(Declaration setting)
+    {
+        var schema = setting.Type.Schema();
+        schema.Insert(0, "description", setting.Range is { } range ? $"{setting.Setting.Help} Range: {range}." : setting.Setting.Help);
+        if (setting.DefaultValue is { } value)
+        {
+            schema.Insert(1, "default", value);
+        }
+
+        return schema;
+    }
+
+    private Section? Fill(TableNode table, BindContext context, bool isShorthand)
+    {
+        var section = (Section)Activator.CreateInstance(_type)!;
+        var written = ImmutableDictionary.CreateBuilder<string, Location>();
+        var isComplete = true;
+        foreach (var setting in Own)
+        {
+            object? value = null;
+            if (table.Entries.TryGetValue(setting.Key, out var entry))
+            {
+                var key = isShorthand ? context.Key : $"{context.Key}.{setting.Key}".TrimStart('.');
+                value = setting.Bind(entry.Value, context with { Key = key });
+                written[setting.Property.Name] = entry.Value.Location;
+            }
+            else if (setting is { Setting.Shorthand: true, Type: BooleanType })
+            {
+                // Setting a feature's options switches it on, also where an earlier block switched it off.
+                value = true;
+                written[setting.Property.Name] = table.Location;
+            }
+            else if (setting.IsRequired)
+            {
+                context.Diagnostics.Error(table.Location, $"`{context.Key}` needs `{setting.Key}`.", $"Add it: {setting.Setting.Help}");
+            }
+
+            isComplete &= value is not null || !setting.IsRequired;
+            if (value is not null)
+            {
+                setting.Property.SetValue(section, value);
+            }
+        }
+
+        foreach (var (property, type) in _inlined)
+        {
+            property.SetValue(section, type.Fill(table, context, isShorthand));
+        }
+
+        return isComplete ? section.Copy(new Origin(table.Location, written.ToImmutable())) : null;
+    }
+}

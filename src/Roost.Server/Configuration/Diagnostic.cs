@@ -1,0 +1,43 @@
+using System.Text;
+using Roost.Configuration.Syntax;
+
+namespace Roost.Configuration;
+
+internal enum Severity
+{
+    Warning,
+    Error,
+}
+
+/// <summary>Something wrong with the configuration: where, what, and how to mend it.</summary>
+internal sealed record Diagnostic(Severity Severity, Location? Location, string Problem, string Remedy)
+{
+    private const int WidestExcerpt = 160;
+
+    /// <summary>The report as a compiler would print it. Secrets on the quoted line are masked, as it also goes to the log.</summary>
+    public override string ToString()
+    {
+        var report = new StringBuilder();
+        report.Append(Location is null ? "" : $"{Location}: ").Append(Severity == Severity.Error ? "error: " : "warning: ").Append(Problem);
+        if (Location is not null)
+        {
+            AppendExcerpt(report, Location);
+        }
+
+        return report.Append("\n    ").Append(Remedy).ToString();
+    }
+
+    private static void AppendExcerpt(StringBuilder report, Location location)
+    {
+        var line = Secrets.Mask(location.File.TextOfLine(location.Line));
+        var caret = Math.Min(location.Column - 1, line.Length);
+        var skipped = line.Length > WidestExcerpt ? Math.Max(0, caret - (WidestExcerpt / 2)) : 0;
+        report.Append("\n    | ");
+        foreach (var c in line.AsSpan(skipped, Math.Min(WidestExcerpt, line.Length - skipped)))
+        {
+            report.Append(char.IsControl(c) ? ' ' : c);
+        }
+
+        report.Append("\n    | ").Append(' ', caret - skipped).Append('^');
+    }
+}
