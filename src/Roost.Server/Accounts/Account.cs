@@ -1,0 +1,41 @@
+using System.Collections.Immutable;
+using System.Net;
+using Roost.Access;
+using Roost.Configuration;
+using Roost.Limiting;
+
+namespace Roost.Accounts;
+
+/// <summary>A user, with the defaults of all its groups applied. It is the same for every protocol.</summary>
+internal sealed class Account : IMember
+{
+    public required string Name { get; init; }
+
+    public required UserSettings User { get; init; }
+
+    /// <summary>The user's own keys laid over those of its groups.</summary>
+    public required AccountSettings Settings { get; init; }
+
+    /// <summary>All groups, also those reached through other groups.</summary>
+    public required IReadOnlySet<string> Groups { get; init; }
+
+    public required BlockResolver<TreeBlock, TreeRules> Tree { get; init; }
+
+    public bool IsAnonymous => User.Anonymous;
+
+    public bool CanSignInFrom(IPAddress client) => Settings.Enabled && (Settings.Clients?.Admits(client) ?? true);
+
+    public bool IsCalled(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase) || User.Aliases.Contains(name, StringComparer.OrdinalIgnoreCase);
+
+    public bool IsIn(string group) => Groups.Contains(group);
+}
+
+/// <summary>What holds at one path of an account's tree, once all blocks that match it are applied.</summary>
+internal sealed record TreeRules(Mount? Mount, TreeOptions Options, ImmutableArray<Restrictions> Restrictions, ImmutableArray<Pipe> Pipes)
+{
+    public Rights RightsOf(Account account, IPAddress client) =>
+        Restrictions.All(restriction => restriction.Admits(client) && restriction.Admits(account)) ? Options.Rights : Rights.None;
+
+    /// <summary>Where the rights were set.</summary>
+    public Location? Origin => Options.Gives(nameof(Options.Can)) ? Options.Where(nameof(Options.Can)) : null;
+}

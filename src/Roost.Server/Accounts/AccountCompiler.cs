@@ -1,0 +1,153 @@
+using System.Collections.Immutable;
+using Roost.Access;
+using Roost.Configuration;
+using Roost.Configuration.Binding;
+using Roost.Limiting;
+
+namespace Roost.Accounts;
+
+/// <summary>Checks <c>[users]</c> and <c>[groups]</c>, and makes accounts of them.</summary>
+internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics diagnostics)
+{
+    private const int MaxNameLength = 128;
+
+    private readonly Dictionary<string, AccountSettings> _groups = new(StringComparer.OrdinalIgnoreCase);
+    private readonly Dictionary<TreeBlock, ImmutableArray<Pipe>> _blockPipes = new(ReferenceEqualityComparer.Instance);
+    private readonly HashSet<string> _names = new(StringComparer.OrdinalIgnoreCase);
+
+    public AccountDirectory Compile(IReadOnlyDictionary<string, UserSettings> users, IReadOnlyDictionary<string, GroupSettings> groups)
+    {
+        foreach (var (name, group) in groups)
+        {
+            CheckName(name, group.Origin.Table, isNew: _groups.TryAdd(name, group.Account));
+        }
+
+        foreach (var (name, group) in groups)
+        {
+            CheckOwnKeys($"groups.{name}", group.Account);
+            if (Lineage(group.Account).Contains(name, StringComparer.OrdinalIgnoreCase))
+            {
+                diagnostics.Error(group.Account.Where(nameof(AccountSettings.Groups)), $"The group `{name}` is a member of itself.",
+                    "Take one group out of the circle.");
+            }
+        }
+
+        var directory = new AccountDirectory([.. users.Select(user => Compile(user.Key, user.Value))], groups.Keys);
+        foreach (var block in _blockPipes.Keys)
+        {
+            directory.Check(block.Restrictions, diagnostics);
+        }
+
+        return directory;
+    }
+
+    private Account Compile(string name, UserSettings user)
+    {
+        CheckName(name, user.Origin.Table, isNew: _names.Add(name));
+        foreach (var alias in user.Aliases)
+        {
+            CheckName(alias, user.Where(nameof(user.Aliases)), isNew: _names.Add(alias));
+        }
+
+        CheckOwnKeys($"users.{name}", user.Account);
+        var groups = Lineage(user.Account);
+        AccountSettings[] layers = [.. groups.Select(group => _groups[group]), user.Account];
+        var settings = layers.Aggregate((earlier, later) => earlier.Overlay(later));
+        CheckSignIn(name, user, settings);
+
+        var root = settings.Root is { } path ? new Mount(VirtualPath.Root, path.From(folder)) : null;
+        var initial = new TreeRules(root, settings.Options, [], pipes.For($"users.{name}", settings.Limits));
+        return new Account
+        {
+            Name = name,
+            User = user,
+            Settings = settings,
+            Groups = groups.ToHashSet(StringComparer.OrdinalIgnoreCase),
+            Tree = new BlockResolver<TreeBlock, TreeRules>(initial, [.. layers.SelectMany(layer => layer.Paths)], Apply),
+        };
+    }
+
+    private TreeRules Apply(TreeRules rules, TreeBlock block, PathPattern match) => new(
+        block.Root is { } root && match.Prefix is { } at ? new Mount(at, root.From(folder)) : rules.Mount,
+        rules.Options.Overlay(block.Options),
+        block.Restrictions.IsEmpty ? rules.Restrictions : rules.Restrictions.Add(block.Restrictions),
+        rules.Pipes.AddRange(_blockPipes[block]));
+
+    /// <summary>All groups above a member, each after those that it is in itself.</summary>
+    private List<string> Lineage(AccountSettings member)
+    {
+        var seen = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
+        var lineage = new List<string>();
+        Visit(member);
+        return lineage;
+
+        void Visit(AccountSettings below)
+        {
+            foreach (var name in below.Groups.Where(name => _groups.ContainsKey(name) && seen.Add(name)))
+            {
+                Visit(_groups[name]);
+                lineage.Add(name);
+            }
+        }
+    }
+
+    private void CheckName(string name, Location? location, bool isNew)
+    {
+        // A colon ends the name in HTTP's Basic scheme; the others have a meaning in access lists or paths.
+        if (name is "" or "." or ".." or ['!' or '@' or ' ', ..] or [.., ' '] or { Length: > MaxNameLength }
+            || name.Any(c => char.IsControl(c) || c is ':' or '/' or '\\' or '*' or '?' or '['))
+        {
+            diagnostics.Error(location, $"`{name}` cannot be the name of a user or group.",
+                $"Use up to {MaxNameLength} characters, none of : / \\ * ? [ and no ! or @ at the start.");
+        }
+        else if (!isNew)
+        {
+            diagnostics.Error(location, $"The name `{name}` is taken; case does not matter in names.", "Choose another.");
+        }
+    }
+
+    private void CheckOwnKeys(string owner, AccountSettings settings)
+    {
+        foreach (var unknown in settings.Groups.Where(name => !_groups.ContainsKey(name)))
+        {
+            diagnostics.Error(settings.Where(nameof(settings.Groups)), $"There is no group `{unknown}`.",
+                Spelling.Suggest(unknown, _groups.Keys, $"Add a table [groups.{unknown}]."));
+        }
+
+        if (settings.Root?.From(folder) is { } root && File.Exists(root))
+        {
+            Mount.Check(root, settings.Where(nameof(settings.Root)), diagnostics);
+        }
+
+        pipes.For(owner, settings.Limits);
+        foreach (var (index, block) in settings.Paths.Index())
+        {
+            block.CheckMatch(mounts: block.Root is not null, diagnostics);
+            _blockPipes[block] = pipes.For(block.ScopeIn(owner, settings.Paths.Take(index)), block.Limits);
+            if (block.Root is { } mounted)
+            {
+                Mount.Check(mounted.From(folder), block.Where(nameof(block.Root)), diagnostics);
+            }
+        }
+    }
+
+    private void CheckSignIn(string name, UserSettings user, AccountSettings settings)
+    {
+        var hasPassword = user.Gives(nameof(user.Password));
+        if (user.Anonymous && hasPassword)
+        {
+            diagnostics.Error(user.Where(nameof(user.Password)), "An anonymous account takes any password.", "Remove `password` or `anonymous`.");
+        }
+
+        if (user.Anonymous && settings.Admin)
+        {
+            diagnostics.Error(user.Where(nameof(user.Anonymous)), "An anonymous account cannot be an administrator.", "Set `admin = false` for it.");
+        }
+
+        if (!user.Anonymous && !hasPassword && settings.Enabled)
+        {
+            diagnostics.Warning(user.Origin.Table, $"`{name}` has no password and cannot sign in.",
+                $"Run `roost user passwd {name}`, or set `anonymous = true` to let anyone in.");
+        }
+    }
+}

@@ -1,0 +1,80 @@
+using Roost.Access;
+using Roost.Configuration;
+using Roost.Limiting;
+
+namespace Roost.Accounts;
+
+internal sealed record UserSettings : Section
+{
+    [Setting("A bcrypt hash, as `roost user` writes it, or \"plain:\" and the password. Without one the account cannot sign in.")]
+    public StoredPassword? Password { get; init; }
+
+    [Setting("Other names that sign in to this account. Case does not matter in names.")]
+    public IReadOnlyList<string> Aliases { get; init; } = [];
+
+    [Setting("Anyone may sign in to this account over FTP, with any password.")]
+    public bool Anonymous { get; init; }
+
+    [Inline]
+    public AccountSettings Account { get; init; } = new();
+}
+
+internal sealed record GroupSettings : Section
+{
+    [Inline]
+    public AccountSettings Account { get; init; } = new();
+}
+
+/// <summary>The keys that a user has, and that a group carries as defaults for its members.</summary>
+internal sealed record AccountSettings : Section
+{
+    [Setting("The groups that this user or group is in. Their keys are its defaults; a later group wins over an earlier one.")]
+    public IReadOnlyList<string> Groups { get; init; } = [];
+
+    [Setting("Whether the account can sign in.")]
+    public bool Enabled { get; init; } = true;
+
+    [Setting("Marks an administrator.")]
+    public bool Admin { get; init; }
+
+    [Setting("The addresses from which the account can sign in.", Default = "everywhere")]
+    public IReadOnlyList<ClientRule>? Clients { get; init; }
+
+    [Setting("The folder that the account sees as /. It is made at the first login.", Default = "only mounts")]
+    public DiskPath? Root { get; init; }
+
+    [Inline]
+    public TreeOptions Options { get; init; } = new();
+
+    [Setting("Bandwidth for each account by itself. To share one among several, name a pipe.")]
+    public Bandwidth Limits { get; init; } = new();
+
+    [Setting("Mounts, and other rights for parts of the tree. Those of groups apply first.")]
+    public IReadOnlyList<TreeBlock> Paths { get; init; } = [];
+}
+
+internal sealed record TreeOptions : Section
+{
+    [Setting("The rights. \"read\" is `list` and `download`; `upload` makes new files and `overwrite` changes existing ones.")]
+    public IReadOnlyList<Rights> Can { get; init; } = [Rights.Read];
+
+    [Setting("Whether symbolic links work only if they stay inside the root, or wherever they lead.")]
+    public LinkPolicy Links { get; init; }
+
+    public Rights Rights => Can.Aggregate(Rights.None, (all, one) => all | one);
+}
+
+internal sealed record TreeBlock : PathBlock
+{
+    [Setting("Mounts this folder at the path.")]
+    public DiskPath? Root { get; init; }
+
+    [Inline]
+    public TreeOptions Options { get; init; } = new();
+
+    [Inline]
+    public Restrictions Restrictions { get; init; } = new();
+
+    [Setting("Bandwidth for transfers at these paths, shared by all accounts that have the block.")]
+    public Bandwidth Limits { get; init; } = new();
+}

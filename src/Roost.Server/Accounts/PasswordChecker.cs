@@ -1,0 +1,114 @@
+using System.Collections.Concurrent;
+using System.Net;
+using System.Security.Cryptography;
+using System.Text;
+using Roost.Access;
+
+namespace Roost.Accounts;
+
+/// <summary>The account that signed in, if any. A busy answer says nothing about the password.</summary>
+internal readonly record struct Login(Account? Account, bool IsBusy = false);
+
+/// <summary>
+/// The one place where passwords are checked. A failure takes the same time whether the name is unknown, the account is closed or
+/// the password is wrong, and the hashing runs on threads of its own, so a flood of guesses cannot starve the server.
+/// </summary>
+internal sealed class PasswordChecker(TimeProvider time) : IDisposable
+{
+    private const int MaxPasswordLength = 1024;
+
+    // HTTP sends the password with every request, and FTP clients open several connections.
+    private static readonly TimeSpan RememberFor = TimeSpan.FromMinutes(5);
+
+    private readonly FairQueue _queue = new(threads: Math.Max(1, Environment.ProcessorCount / 2));
+    private readonly byte[] _secret = RandomNumberGenerator.GetBytes(32);
+    private readonly ConcurrentDictionary<StoredPassword, (UInt128 Proof, long Since)> _verified = new();
+    private readonly Dictionary<(UInt128 Name, UInt128 Proof, StoredPassword?), Task<bool>> _running = [];
+    private readonly Lock _lock = new();
+
+    /// <summary>An anonymous account is let in with any password; the caller decides whether its protocol has such accounts.</summary>
+    public async ValueTask<Login> CheckAsync(AccountDirectory accounts, string name, string password, IPAddress client)
+    {
+        var account = accounts.Find(name) is { } found && found.CanSignInFrom(client) ? found : null;
+        if (account is { IsAnonymous: true })
+        {
+            return new Login(account);
+        }
+
+        if (password.Length > MaxPasswordLength || password.Contains('\0', StringComparison.Ordinal))
+        {
+            return default;
+        }
+
+        var (stored, proof) = (account?.User.Password, ProofOf(password));
+        if (stored is not null && (stored.Cost is null ? stored.Matches(password) : IsRemembered(stored, proof)))
+        {
+            return new Login(account);
+        }
+
+        if (accounts.HighestCost is not { } highestCost)
+        {
+            return default;
+        }
+
+        // Equal attempts share one check: a browser may send a hundred at once.
+        var attempt = (ProofOf(name.ToUpperInvariant()), proof, stored);
+        Task<bool>? check;
+        lock (_lock)
+        {
+            if (!_running.TryGetValue(attempt, out check) && (check = _queue.TryRun(ClientKey.Of(client), Verify)) is not null)
+            {
+                _running.Add(attempt, check);
+            }
+        }
+
+        return check is null ? new Login(null, IsBusy: true) : new Login(await check ? account : null);
+
+        bool Verify()
+        {
+            try
+            {
+                return VerifyInEqualTime(stored, password, proof, highestCost);
+            }
+            finally
+            {
+                lock (_lock)
+                {
+                    _running.Remove(attempt);
+                }
+            }
+        }
+    }
+
+    public void Dispose() => _queue.Dispose();
+
+    /// <summary>The costs of the hashes that bring a failed check up to the time of the slowest: 2^c + 2^c + … + 2^(n-1) = 2^n.</summary>
+    internal static IEnumerable<int> Padding(int? spent, int highestCost) => spent is { } cost ? Enumerable.Range(cost, highestCost - cost) : [highestCost];
+
+    private bool VerifyInEqualTime(StoredPassword? stored, string password, UInt128 proof, int highestCost)
+    {
+        if (stored is { Cost: not null } && stored.Matches(password))
+        {
+            foreach (var expired in _verified.Where(entry => time.GetElapsedTime(entry.Value.Since) > RememberFor))
+            {
+                _verified.TryRemove(expired);
+            }
+
+            _verified[stored] = (proof, time.GetTimestamp());
+            return true;
+        }
+
+        foreach (var cost in Padding(stored?.Cost, highestCost))
+        {
+            StoredPassword.Hash("padding", cost);
+        }
+
+        return false;
+    }
+
+    private bool IsRemembered(StoredPassword stored, UInt128 proof) =>
+        _verified.TryGetValue(stored, out var verified) && verified.Proof == proof && time.GetElapsedTime(verified.Since) <= RememberFor;
+
+    // Keyed, so that memory holds no password and comparing proofs tells an outsider nothing.
+    private UInt128 ProofOf(string text) => BitConverter.ToUInt128(HMACSHA256.HashData(_secret, Encoding.UTF8.GetBytes(text)));
+}

@@ -1,0 +1,102 @@
+using Microsoft.Win32.SafeHandles;
+
+namespace Roost.Files.Disks;
+
+/// <summary>
+/// A file or folder that was found to be inside its root. On Linux it is held open, so <see cref="Path"/> leads to it even if a
+/// link is swapped into its place afterwards.
+/// </summary>
+/// <param name="Real">Where it was found, without links.</param>
+internal sealed record Pinned(string Real, string Path, FileStamp Stamp, SafeFileHandle? Handle = null) : IDisposable
+{
+    public string PathOf(string name) => System.IO.Path.Join(Path, name);
+
+    public void Dispose() => Handle?.Dispose();
+}
+
+/// <summary>The few file operations that the runtime offers only in part. This base class does them portably.</summary>
+internal class Disk
+{
+    public static Disk Portable { get; } = new();
+
+    public static Disk Best { get; } = LinuxDisk.IsAvailable ? new LinuxDisk() : Portable;
+
+    /// <summary>Whether <see cref="Pin"/> itself notices a link anywhere on the way.</summary>
+    public virtual bool NoticesLinks => false;
+
+    /// <summary>Takes hold of a path that should have no link in it. Null if it is missing or has one.</summary>
+    public virtual Pinned? Pin(string real, out bool metLink)
+    {
+        var stamp = Stat(real, followLink: false);
+        metLink = stamp is { Kind: FileKind.Link };
+        return stamp is { } found && !metLink ? new Pinned(real, real, found) : null;
+    }
+
+    public virtual FileStamp? Stat(string path, bool followLink)
+    {
+        try
+        {
+            var info = new FileInfo(followLink ? RealPath.Of(path) ?? path : path);
+            return (int)info.Attributes == -1 ? null
+                : info.LinkTarget is not null ? new FileStamp(FileKind.Link, 0, info.LastWriteTimeUtc)
+                : info.Attributes.HasFlag(FileAttributes.Directory) ? new FileStamp(FileKind.Folder, 0, info.LastWriteTimeUtc)
+                : new FileStamp(FileKind.File, info.Length, info.LastWriteTimeUtc, info.LastWriteTimeUtc);
+        }
+        catch (Exception error) when (FileException.IsRaw(error))
+        {
+            return null;
+        }
+    }
+
+    public virtual FileStamp Stat(SafeFileHandle file) =>
+        new(FileKind.File, RandomAccess.GetLength(file), File.GetLastWriteTimeUtc(file), File.GetLastWriteTimeUtc(file));
+
+    public virtual SafeFileHandle OpenRead(Pinned file) => File.OpenHandle(file.Path, share: FileShare.ReadWrite | FileShare.Delete);
+
+    /// <summary>Opens or creates a file for this caller alone. Null if another holds it.</summary>
+    public virtual SafeFileHandle? OpenLocked(Pinned folder, string name)
+    {
+        try
+        {
+            var share = OperatingSystem.IsWindows() ? FileShare.Read | FileShare.Delete : FileShare.None;
+            return Stat(folder.PathOf(name), followLink: false) is null or { Kind: FileKind.File }
+                ? File.OpenHandle(folder.PathOf(name), FileMode.OpenOrCreate, FileAccess.ReadWrite, share)
+                : null;
+        }
+        catch (IOException) when (File.Exists(folder.PathOf(name)))
+        {
+            return null;
+        }
+    }
+
+    /// <summary>Gives a new version of a file the permissions of the old one.</summary>
+    public virtual void CopyAccess(Pinned from, SafeFileHandle to)
+    {
+        if (!OperatingSystem.IsWindows())
+        {
+            File.SetUnixFileMode(to, File.GetUnixFileMode(from.Path) & ~(UnixFileMode.SetUser | UnixFileMode.SetGroup));
+        }
+    }
+
+    public virtual void Rename(string from, string to, bool replace)
+    {
+        if (Directory.Exists(from))
+        {
+            Directory.Move(from, to);
+        }
+        else
+        {
+            File.Move(from, to, replace);
+        }
+    }
+
+    public virtual void SetModified(Pinned pinned, DateTime utc) =>
+        (pinned.Stamp.IsFolder ? new DirectoryInfo(pinned.Path) : (FileSystemInfo)new FileInfo(pinned.Path)).LastWriteTimeUtc = utc;
+
+    public virtual void CreateFolder(Pinned parent, string name) => Directory.CreateDirectory(parent.PathOf(name));
+
+    /// <summary>Makes a change of names last through a power cut, where the system has a way to.</summary>
+    public virtual void FlushFolder(Pinned folder)
+    {
+    }
+}

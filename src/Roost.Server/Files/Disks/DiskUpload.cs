@@ -1,0 +1,136 @@
+using System.Buffers;
+using Microsoft.Win32.SafeHandles;
+
+namespace Roost.Files.Disks;
+
+/// <summary>Writes to a hidden part, and renames it when it is whole. The file under the real name is never written to.</summary>
+internal sealed class DiskUpload : IUpload
+{
+    private const int CopyBuffer = 1024 * 1024;
+
+    private readonly Disk _disk;
+    private readonly Pinned _folder;
+    private readonly string _name;
+    private readonly UploadRequest _request;
+    private readonly string _resumable;
+    private readonly string _part;
+    private readonly SafeFileHandle _file;
+    private FileStamp? _extended;
+    private long _length;
+    private bool _isWorthResuming;
+    private bool _isCommitted;
+
+    /// <summary>Takes over the folder, once it succeeds.</summary>
+    public DiskUpload(Disk disk, Pinned folder, string name, UploadRequest request)
+    {
+        (_disk, _folder, _name, _request) = (disk, folder, name, request);
+        _part = _resumable = UploadPart.NameFor(request.Owner, name);
+
+        // The same user may be sending the same name twice, or have come back before the broken connection was noticed.
+        _file = disk.OpenLocked(folder, _part) ?? disk.OpenLocked(folder, _part = UploadPart.RandomName()) ?? throw new FileException(FileFault.Failed);
+    }
+
+    /// <summary>Starts a new file, after what a broken upload left if <paramref name="kept"/> is more than nothing.</summary>
+    public void StartNew(long kept)
+    {
+        _isWorthResuming = _part == _resumable;
+        if (_part == _resumable || kept == 0)
+        {
+            _length = RandomAccess.GetLength(_file) >= kept ? kept : throw new FileException(FileFault.Changed);
+            RandomAccess.SetLength(_file, kept);
+            return;
+        }
+
+        using var held = _disk.Pin(Path.Join(_folder.Real, _resumable), out _) ?? throw new FileException(FileFault.Changed);
+        CopyFrom(held, kept);
+    }
+
+    /// <summary>Starts a new version of a file, with its permissions and the first <paramref name="kept"/> bytes of it.</summary>
+    public void StartVersion(Pinned existing, long kept)
+    {
+        RandomAccess.SetLength(_file, 0);
+        _disk.CopyAccess(existing, _file);
+        if (kept > 0)
+        {
+            _extended = existing.Stamp;
+            CopyFrom(existing, kept);
+        }
+    }
+
+    public void Write(ReadOnlySpan<byte> bytes)
+    {
+        try
+        {
+            RandomAccess.Write(_file, bytes, _length);
+            _length += bytes.Length;
+        }
+        catch (Exception error) when (FileException.IsRaw(error) || error is ArgumentOutOfRangeException)
+        {
+            // A full disk is not left full for a day. The runtime reports a file that grew too large as a bad argument.
+            _isWorthResuming = false;
+            throw error is ArgumentOutOfRangeException ? new FileException(FileFault.NoSpace, error) : FileException.From(error);
+        }
+    }
+
+    public void Commit()
+    {
+        _isWorthResuming = false;
+        try
+        {
+            RandomAccess.FlushToDisk(_file);
+
+            // Of two who append at once, the second would silently undo the first.
+            if (_extended is { } extended && _disk.Stat(_folder.PathOf(_name), followLink: false) != extended)
+            {
+                throw new FileException(FileFault.Changed);
+            }
+
+            _disk.Rename(_folder.PathOf(_part), _folder.PathOf(_name), _request.MayReplace);
+            _isCommitted = true;
+            _disk.FlushFolder(_folder);
+        }
+        catch (Exception error) when (FileException.IsRaw(error))
+        {
+            throw FileException.From(error);
+        }
+    }
+
+    public void Dispose()
+    {
+        if (_file.IsClosed)
+        {
+            return;
+        }
+
+        var stays = _isCommitted
+            || (_isWorthResuming && _length >= UploadPart.WorthKeeping && _disk.Stat(_folder.PathOf(_name), followLink: false) is null);
+        try
+        {
+            if (!stays)
+            {
+                File.Delete(_folder.PathOf(_part));
+            }
+        }
+        catch (Exception error) when (FileException.IsRaw(error))
+        {
+            // It stays hidden, and the sweep removes it.
+        }
+
+        _file.Dispose();
+        _folder.Dispose();
+    }
+
+    private void CopyFrom(Pinned source, long length)
+    {
+        using var file = new DiskFile(_disk, _disk.OpenRead(source));
+        var buffer = ArrayPool<byte>.Shared.Rent(CopyBuffer);
+        while (_length < length)
+        {
+            var chunk = buffer.AsSpan(0, (int)Math.Min(buffer.Length, length - _length));
+            file.ReadExactly(chunk, _length);
+            Write(chunk);
+        }
+
+        ArrayPool<byte>.Shared.Return(buffer);
+    }
+}

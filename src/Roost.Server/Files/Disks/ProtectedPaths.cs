@@ -1,0 +1,62 @@
+using System.IO.Enumeration;
+using Roost.Access;
+
+namespace Roost.Files.Disks;
+
+/// <summary>The server's own files, which no root shows or changes even if it contains them: configuration, keys, data and logs.</summary>
+internal sealed class ProtectedPaths
+{
+    private static readonly string[] CopyForms = ["{0}", "{0}.*", "{0}-*", "{0}~", ".{0}.*", "#{0}#"];
+
+    private readonly Dictionary<string, string[]>.AlternateLookup<ReadOnlySpan<char>> _namesByFolder;
+
+    /// <param name="patterns">Full paths, each covered with all below it. The last part may hold <c>*</c> and <c>?</c>.</param>
+    public ProtectedPaths(IEnumerable<string> patterns) => _namesByFolder = patterns
+        .SelectMany(Spellings)
+        .GroupBy(path => Path.GetDirectoryName(path) ?? path, StringComparer.OrdinalIgnoreCase)
+        .ToDictionary(group => group.Key, group => group.Select(path => Path.GetFileName(path)).Distinct().ToArray(), StringComparer.OrdinalIgnoreCase)
+        .GetAlternateLookup<ReadOnlySpan<char>>();
+
+    /// <summary>A file with the copies that editors, backups and log rotation leave beside it.</summary>
+    public static IEnumerable<string> WithCopies(string file) =>
+        CopyForms.Select(form => Path.Join(Path.GetDirectoryName(file), form.Replace("{0}", Path.GetFileName(file), StringComparison.Ordinal)));
+
+    /// <summary>Whether a real path is one of the server's own or lies below one.</summary>
+    public bool Cover(string real)
+    {
+        for (var path = real.AsSpan(); Path.GetDirectoryName(path) is { IsEmpty: false } folder; path = folder)
+        {
+            foreach (var name in _namesByFolder.TryGetValue(folder, out var names) ? names : [])
+            {
+                // Case is ignored everywhere, as Linux too can mount a disk that ignores it.
+                if (FileSystemName.MatchesSimpleExpression(name, Path.GetFileName(path), ignoreCase: true))
+                {
+                    return true;
+                }
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Whether renaming a folder from or to this path would move the server's files, or put others in their place.</summary>
+    public bool LieBelow(string real) => _namesByFolder.Dictionary.Keys.Any(folder => RealPath.IsWithin(folder, real));
+
+    // The place where a path really is, and every link on the way to it.
+    private static IEnumerable<string> Spellings(string path)
+    {
+        yield return RealPath.Of(path) ?? path;
+        for (var part = path; Path.GetDirectoryName(part) is { } folder; part = folder)
+        {
+            var inRealFolder = Path.Join(RealPath.Of(folder) ?? folder, Path.GetFileName(part));
+            if (part == path)
+            {
+                yield return inRealFolder;
+            }
+            else if (!inRealFolder.Equals(RealPath.Of(part), VirtualPath.Comparison))
+            {
+                yield return Path.Join(inRealFolder, Path.GetRelativePath(part, path));
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+using Microsoft.Win32.SafeHandles;
+using Roost.Access;
+
+namespace Roost.Files;
+
+/// <summary>
+/// Files below one root, which nothing here can leave. It knows nothing of rights. Every member but <see cref="Glance"/> may block,
+/// so none is called on an I/O thread. Failures are <see cref="FileException"/>.
+/// </summary>
+internal interface IFileStore
+{
+    /// <summary>Null if there is nothing that may be served.</summary>
+    FileStamp? Stat(VirtualPath path);
+
+    /// <summary>One quick look without any check, good only for seeing that a stamp still holds.</summary>
+    FileStamp? Glance(VirtualPath path);
+
+    /// <summary>The files and folders in a folder, in no order.</summary>
+    IEnumerable<FileEntry> List(VirtualPath folder);
+
+    IStoredFile OpenRead(VirtualPath path);
+
+    IUpload BeginUpload(VirtualPath path, UploadRequest request);
+
+    /// <summary>What the owner's broken upload of this name has left to resume.</summary>
+    FileStamp? StatPart(VirtualPath path, string owner);
+
+    void Delete(VirtualPath path);
+
+    void CreateFolder(VirtualPath path);
+
+    void RemoveFolder(VirtualPath path);
+
+    /// <summary>Fails with <see cref="FileFault.OtherStore"/> where it would have to copy.</summary>
+    void Rename(VirtualPath from, IFileStore target, VirtualPath to, bool replace);
+
+    void SetModified(VirtualPath path, DateTime utc);
+
+    /// <summary>Makes the root if it is missing.</summary>
+    void Prepare();
+
+    /// <summary>Removes what broken uploads left behind and nobody came back for.</summary>
+    void Sweep(CancellationToken cancellation);
+}
+
+/// <summary>An open file. It stays the same version if another is put in its place.</summary>
+internal interface IStoredFile : IDisposable
+{
+    FileStamp Stamp { get; }
+
+    /// <summary>For the kernel to send from; null if the content is not in a file of its own.</summary>
+    SafeFileHandle? Handle { get; }
+
+    /// <summary>Fills the buffer, or fails with <see cref="FileFault.Changed"/> if the file has become shorter.</summary>
+    void ReadExactly(Span<byte> buffer, long offset);
+
+    /// <summary>Whether the file was rewritten in place since it was opened, so that what was read may mix two versions.</summary>
+    bool WasRewritten();
+}
+
+/// <summary>A file being written under a hidden name. Disposing it without <see cref="Commit"/> leaves the old file whole.</summary>
+internal interface IUpload : IDisposable
+{
+    void Write(ReadOnlySpan<byte> bytes);
+
+    /// <summary>Flushes the file to the disk and gives it its name.</summary>
+    void Commit();
+}
+
+/// <param name="Owner">Who alone may resume the upload if it breaks off.</param>
+/// <param name="Keep">How much of the file, or of the broken upload, stays before what is written; null for all of it.</param>
+internal sealed record UploadRequest(string Owner, long? Keep, bool MayCreate, bool MayReplace);
