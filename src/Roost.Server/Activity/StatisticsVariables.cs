@@ -1,0 +1,48 @@
+using System.Collections.Frozen;
+using System.Globalization;
+
+namespace Roost.Activity;
+
+/// <summary>The statistics as includes and scripts see them, under Roost's names and under Abyss's.</summary>
+internal static class StatisticsVariables
+{
+    private static readonly (string Suffix, Func<StatisticsReport, long> Read)[] Figures =
+    [
+        ("UPTIME", report => report.UptimeSeconds),
+        ("CURRENT_UPTIME", report => report.CurrentUptimeSeconds),
+        ("TOTAL", report => report.Requests),
+        ("ERROR", report => report.Errors),
+        ("NOTMODIFIED", report => report.NotModified),
+        ("HTML", report => report.Html),
+        ("IMAGE", report => report.Images),
+        ("OUTPUT", report => report.BytesSent),
+        ("INPUT", report => report.BytesReceived),
+        ("COMPRESS_TOTAL", report => report.Compressed),
+        ("COMPRESS_OUTPUT_TOTAL", report => report.BytesAfterCompression),
+        ("COMPRESS_ORIGINAL_OUTPUT", report => report.BytesBeforeCompression),
+        ("LOGIN", report => report.Logins),
+        ("FAILED_LOGIN", report => report.FailedLogins),
+        ("UPLOAD", report => report.Uploads),
+        ("DOWNLOAD", report => report.Downloads),
+    ];
+
+    private static readonly FrozenDictionary<string, (bool IsOfServer, Func<StatisticsReport, long> Read)> ByName = (
+        from product in new[] { "ROOST", "X_ABYSS" }
+        from scope in new[] { "SERVER", "HOST" }
+        from figure in Figures
+        select KeyValuePair.Create($"{product}_STATS_{scope}_{figure.Suffix}", (scope == "SERVER", figure.Read))).ToFrozenDictionary();
+
+    /// <summary>One variable, as a page of this service sees it; null if the name is not one of them.</summary>
+    public static string? Variable(this Statistics statistics, string name, string service) => ByName.TryGetValue(name, out var variable)
+        ? Spell(variable.Read(statistics.Read(variable.IsOfServer ? Statistics.ServerScope : service)))
+        : null;
+
+    /// <summary>Every variable, for a script's environment.</summary>
+    public static IEnumerable<KeyValuePair<string, string>> Variables(this Statistics statistics, string service)
+    {
+        var (server, host) = (statistics.Read(Statistics.ServerScope), statistics.Read(service));
+        return ByName.Select(entry => KeyValuePair.Create(entry.Key, Spell(entry.Value.Read(entry.Value.IsOfServer ? server : host))));
+    }
+
+    private static string Spell(long amount) => amount.ToString(CultureInfo.InvariantCulture);
+}

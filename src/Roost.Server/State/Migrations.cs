@@ -1,0 +1,36 @@
+namespace Roost.State;
+
+/// <summary>
+/// The schema's history: version N is the first N scripts. A script that has been released is never changed; add another.
+/// All SQL keeps to what SQLite and PostgreSQL share. Times are milliseconds since 1970 in UTC, and kinds are stored by name.
+/// </summary>
+internal static class Migrations
+{
+    public const string Ledger = "CREATE TABLE IF NOT EXISTS migrations (version INTEGER NOT NULL PRIMARY KEY)";
+
+    public static IReadOnlyList<string> Scripts { get; } =
+    [
+        """
+        CREATE TABLE bans (
+            network   TEXT   NOT NULL PRIMARY KEY, -- 192.0.2.7, 192.0.2.0/24 or 2001:db8::/64
+            origin    TEXT   NOT NULL,             -- 'manual' or 'automatic'
+            reason    TEXT   NOT NULL,
+            begins_at BIGINT NOT NULL,
+            ends_at   BIGINT                       -- null: never
+        );
+
+        CREATE TABLE statistics_scopes (
+            scope         TEXT   NOT NULL PRIMARY KEY, -- 'server', or a service such as 'web.main'
+            counted_since BIGINT NOT NULL
+        );
+
+        -- A row for each counter, so that a new counter needs no migration.
+        CREATE TABLE statistics (
+            scope   TEXT   NOT NULL,
+            counter TEXT   NOT NULL,
+            amount  BIGINT NOT NULL,
+            PRIMARY KEY (scope, counter)
+        );
+        """,
+    ];
+}

@@ -1,0 +1,4 @@
+namespace Roost.State;
+
+/// <summary>The database cannot be used. The message names the cause and the remedy, and is fit to show as it is.</summary>
+internal sealed class StateException(string message, Exception? cause = null) : Exception(message, cause);
