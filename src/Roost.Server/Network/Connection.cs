@@ -1,0 +1,54 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Net;
+using System.Net.Sockets;
+
+namespace Roost.Network;
+
+/// <summary>What is spoken on a connection.</summary>
+internal interface IProtocol
+{
+    /// <summary>Sent, without TLS only, to a client for whom the server has no room.</summary>
+    ReadOnlyMemory<byte> BusyReply { get; }
+
+    /// <summary>Whether a client would lose its place if an idle connection were closed. A gradual stop waits for such clients.</summary>
+    bool HasSessions { get; }
+
+    /// <summary>Whether a trusted proxy may begin with a PROXY header, which can be noticed only if the client speaks first.</summary>
+    bool ClientSpeaksFirst { get; }
+
+    /// <summary>Called on an I/O thread. The socket is closed when the task ends.</summary>
+    Task ServeAsync(Connection connection);
+}
+
+/// <summary>A client's connection, from when it is admitted until it is closed.</summary>
+[SuppressMessage("Design", "CA1001", Justification = "Sources without timers hold nothing, and may be signalled after the connection has ended.")]
+internal sealed class Connection(Socket socket, Endpoint endpoint, long number)
+{
+    private readonly CancellationTokenSource _stopping = new();
+    private readonly CancellationTokenSource _aborted = new();
+
+    public Socket Socket => socket;
+
+    public Endpoint Endpoint => endpoint;
+
+    public string Id => field ??= $"#{number}";
+
+    public IPEndPoint Local { get; } = (IPEndPoint)socket.LocalEndPoint!;
+
+    /// <summary>The socket's peer, or the client that a trusted proxy named in a PROXY header.</summary>
+    public IPEndPoint Remote { get; set; } = (IPEndPoint)socket.RemoteEndPoint!;
+
+    /// <summary>Asks the protocol to finish the running request or transfer, say goodbye and close.</summary>
+    public CancellationToken Stopping => _stopping.Token;
+
+    /// <summary>Tells the protocol to drop everything now.</summary>
+    public CancellationToken Aborted => _aborted.Token;
+
+    public void Stop() => _stopping.Cancel();
+
+    public void Abort()
+    {
+        _stopping.Cancel();
+        _aborted.Cancel();
+    }
+}

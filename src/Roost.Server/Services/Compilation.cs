@@ -1,0 +1,52 @@
+using System.Collections.Immutable;
+using Roost.Accounts;
+using Roost.Configuration;
+using Roost.Files;
+using Roost.Files.Disks;
+using Roost.Limiting;
+using Roost.Logging;
+using Roost.Network;
+using Roost.Tls;
+
+namespace Roost.Services;
+
+/// <summary>What all services of one configuration share at run time.</summary>
+/// <param name="Stores">Known only once every service has named its logs and keys, so not while one is being compiled.</param>
+internal sealed record Commons(AccountDirectory Accounts, Admission Admission, ImmutableArray<Pipe> ServerPipes, Lazy<FileStores> Stores);
+
+/// <summary>What a service needs while its settings are checked and made ready to run. Compiling changes nothing outside.</summary>
+internal sealed class Compilation
+{
+    private readonly List<string> _inputs = [];
+
+    /// <summary>The folder that relative paths start at.</summary>
+    public required string Folder { get; init; }
+
+    /// <summary>Null for a server that writes nothing of its own.</summary>
+    public required string? DataFolder { get; init; }
+
+    public required Diagnostics Diagnostics { get; init; }
+
+    public required Commons Commons { get; init; }
+
+    public required Pipes Pipes { get; init; }
+
+    public required LogPlan Logs { get; init; }
+
+    public required Certificates Certificates { get; init; }
+
+    /// <summary>The files besides the configuration's own that were read. A change to one is a reason to reload.</summary>
+    public IReadOnlyList<string> Inputs => _inputs;
+
+    /// <summary>Patterns of files that must never be served.</summary>
+    public List<string> Secrets { get; } = [];
+
+    /// <summary>Notes that a file is being read, and gives its full path.</summary>
+    public string Use(DiskPath file, bool isSecret = false)
+    {
+        var path = file.From(Folder);
+        _inputs.Add(path);
+        Secrets.AddRange(isSecret ? ProtectedPaths.WithCopies(path) : []);
+        return path;
+    }
+}
