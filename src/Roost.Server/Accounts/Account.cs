@@ -25,7 +25,8 @@ internal sealed class Account : IMember
 
     public bool CanSignInFrom(IPAddress client) => Settings.Enabled && (Settings.Clients?.Admits(client) ?? true);
 
-    public bool IsCalled(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase) || User.Aliases.Contains(name, StringComparer.OrdinalIgnoreCase);
+    public bool IsCalled(string name) =>
+        Name.Equals(name, StringComparison.OrdinalIgnoreCase) || User.Aliases.Contains(name, StringComparer.OrdinalIgnoreCase);
 
     public bool IsIn(string group) => Groups.Contains(group);
 }

@@ -83,7 +83,8 @@ internal sealed class PasswordChecker(TimeProvider time) : IDisposable
     public void Dispose() => _queue.Dispose();
 
     /// <summary>The costs of the hashes that bring a failed check up to the time of the slowest: 2^c + 2^c + … + 2^(n-1) = 2^n.</summary>
-    internal static IEnumerable<int> Padding(int? spent, int highestCost) => spent is { } cost ? Enumerable.Range(cost, highestCost - cost) : [highestCost];
+    internal static IEnumerable<int> Padding(int? spent, int highestCost) =>
+        spent is { } cost ? Enumerable.Range(cost, highestCost - cost) : [highestCost];
 
     private bool VerifyInEqualTime(StoredPassword? stored, string password, UInt128 proof, int highestCost)
     {

@@ -52,7 +52,8 @@ internal sealed partial record StoredPassword : ISettingValue<StoredPassword>
     /// <exception cref="SettingException">The password could not be checked in full, or not be sent by a client.</exception>
     public static string Hash(string password, int cost = DefaultCost) =>
         password.Length == 0 ? throw new SettingException("The password is empty.", "Give one.")
-        : Encoding.UTF8.GetByteCount(password) > MaxBytes ? throw new SettingException($"The password is longer than {MaxBytes} bytes.", "Shorten it.")
+        : Encoding.UTF8.GetByteCount(password) > MaxBytes
+            ? throw new SettingException($"The password is longer than {MaxBytes} bytes.", "Shorten it.")
         : password.Any(char.IsControl) ? throw new SettingException("The password holds a control character.", "Give one line of text.")
         : Bcrypt.HashPassword(password, cost);
 

@@ -38,10 +38,12 @@ internal sealed class Counters
     public void RecordFailedLogin() => Add(ref Stripe, Counter.FailedLogins, 1);
 
     /// <summary>Counts a file transfer as a request. One that broke off counts as an error, not as an upload.</summary>
-    public void RecordUpload(long bytes, bool isComplete = true) => RecordTransfer(isComplete ? Counter.Uploads : Counter.Errors, Counter.BytesReceived, bytes);
+    public void RecordUpload(long bytes, bool isComplete = true) =>
+        RecordTransfer(isComplete ? Counter.Uploads : Counter.Errors, Counter.BytesReceived, bytes);
 
     /// <summary>Counts a file transfer as a request. One that broke off counts as an error, not as a download.</summary>
-    public void RecordDownload(long bytes, bool isComplete = true) => RecordTransfer(isComplete ? Counter.Downloads : Counter.Errors, Counter.BytesSent, bytes);
+    public void RecordDownload(long bytes, bool isComplete = true) =>
+        RecordTransfer(isComplete ? Counter.Downloads : Counter.Errors, Counter.BytesSent, bytes);
 
     public Tally Sum()
     {

@@ -122,7 +122,9 @@ internal sealed partial class Statistics : IAsyncDisposable
     // The server's figures are summed here, so that a request is counted only once.
     private Tally Measure(Scope scope)
     {
-        var tally = scope.Name == ServerScope ? _scopes.Aggregate(default(Tally), (sum, entry) => sum + entry.Value.Counters.Sum()) : scope.Counters.Sum();
+        var tally = scope.Name == ServerScope
+            ? _scopes.Aggregate(default(Tally), (sum, entry) => sum + entry.Value.Counters.Sum())
+            : scope.Counters.Sum();
         tally[(int)Counter.UptimeMilliseconds] = (long)scope.Uptime.Read().Overall.TotalMilliseconds;
         return tally;
     }

@@ -45,7 +45,8 @@ internal readonly record struct BanTarget
         throw new SettingException($"`{text}` is not an address or a network.", "Write it like 192.0.2.7, 192.0.2.0/24 or 2001:db8::/48.");
     }
 
-    public bool Contains(IPAddress address) => address.ToNumber() is var number && Addresses.IsIPv4(number) == IsIPv4 && new BanTarget(number, HostBits) == this;
+    public bool Contains(IPAddress address) =>
+        address.ToNumber() is var number && Addresses.IsIPv4(number) == IsIPv4 && new BanTarget(number, HostBits) == this;
 
     public override string ToString() =>
         IsIPv4 && HostBits == 0 ? $"{Addresses.FromNumber(_first)}" : $"{Addresses.FromNumber(_first)}/{(IsIPv4 ? 32 : 128) - HostBits}";

@@ -95,7 +95,8 @@ internal sealed partial class BanTracker : IAsyncDisposable
     {
         if (duration <= TimeSpan.Zero || duration > LongestBan)
         {
-            throw new SettingException("A ban must last more than no time and at most 100 years.", "Give a time such as 1h, or none to ban for ever.");
+            throw new SettingException(
+                "A ban must last more than no time and at most 100 years.", "Give a time such as 1h, or none to ban for ever.");
         }
 
         if (reason is not null && (reason.Length > MaxReasonLength || reason.Any(char.IsControl)))

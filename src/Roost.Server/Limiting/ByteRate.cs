@@ -13,7 +13,8 @@ internal readonly record struct ByteRate(long PerSecond) : ISettingValue<ByteRat
     {
         [var size, "s"] when !size.EndsWith("Mb", StringComparison.Ordinal) && !size.EndsWith("Gb", StringComparison.Ordinal) =>
             new ByteRate(Units.Size.Parse(size)),
-        _ => throw new SettingException($"`{text}` is not a rate in bytes per second.", "Write it like \"500 KB/s\" or \"10 MiB/s\"; 8 Mbit/s is \"1 MB/s\"."),
+        _ => throw new SettingException($"`{text}` is not a rate in bytes per second.",
+            "Write it like \"500 KB/s\" or \"10 MiB/s\"; 8 Mbit/s is \"1 MB/s\"."),
     };
 
     public int CompareTo(ByteRate other) => PerSecond.CompareTo(other.PerSecond);

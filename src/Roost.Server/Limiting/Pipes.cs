@@ -19,7 +19,9 @@ internal sealed class Pipes(Meters meters, IReadOnlyDictionary<string, PipeSetti
                 Spelling.Suggest(unknown, named.Keys, $"Add a table [pipes.{unknown}] with a `rate`."));
         }
 
-        (string Scope, PipeSettings Rates)[] all = [(scope, limits), .. limits.Pipes.Where(named.ContainsKey).Select(name => ($"pipes.{name}", named[name]))];
-        return [.. all.Where(pipe => (pipe.Rates.Rate ?? pipe.Rates.RatePerClient) is not null).Select(pipe => new Pipe(meters.For(pipe.Scope), pipe.Rates))];
+        (string Scope, PipeSettings Rates)[] all =
+            [(scope, limits), .. limits.Pipes.Where(named.ContainsKey).Select(name => ($"pipes.{name}", named[name]))];
+        return [.. all.Where(pipe => (pipe.Rates.Rate ?? pipe.Rates.RatePerClient) is not null)
+            .Select(pipe => new Pipe(meters.For(pipe.Scope), pipe.Rates))];
     }
 }

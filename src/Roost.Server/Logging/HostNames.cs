@@ -78,7 +78,8 @@ internal sealed class HostNames(ReverseLookup lookup, TimeProvider time) : IAsyn
     {
         try
         {
-            return await lookup(address) is { Length: > 0 and <= LongestName } name && !name.AsSpan().ContainsAnyExcept(NameCharacters) ? name : null;
+            return await lookup(address) is { Length: > 0 and <= LongestName } name
+                && !name.AsSpan().ContainsAnyExcept(NameCharacters) ? name : null;
         }
         catch (Exception error) when (error is System.Net.Sockets.SocketException or ArgumentException)
         {

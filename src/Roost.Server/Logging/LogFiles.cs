@@ -86,7 +86,8 @@ internal sealed class LogFiles : IAsyncDisposable
     public LogChannel ChannelTo(LogTarget.Syslog syslog) => ChannelTo(new SyslogSink(syslog, Time));
 
     // Real time, since a stalled disk is real whatever the server's clock says.
-    private static async Task AwaitBrieflyAsync(Task task) => await task.WaitAsync(StopPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    private static async Task AwaitBrieflyAsync(Task task) =>
+        await task.WaitAsync(StopPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
     private LogChannel ChannelTo(ILogSink sink) => _active.GetValueOrDefault(sink.Name) ?? new LogChannel(sink, _fileWriter, Time, _serverLog);
 }

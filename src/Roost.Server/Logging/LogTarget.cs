@@ -35,7 +35,9 @@ internal abstract record LogTarget : ISettingValue<LogTarget>
         const int LongestSocketPath = 100;
         if (text is not ['/', '/', .. var authority])
         {
-            return text.StartsWith('/') && System.Text.Encoding.UTF8.GetByteCount(text) <= LongestSocketPath ? new UnixDomainSocketEndPoint(text) : null;
+            return text.StartsWith('/') && System.Text.Encoding.UTF8.GetByteCount(text) <= LongestSocketPath
+                ? new UnixDomainSocketEndPoint(text)
+                : null;
         }
 
         return IPEndPoint.TryParse(authority, out var server) && (authority.StartsWith('[') || Addresses.Parse(authority.Split(':')[0]) is not null)

@@ -21,7 +21,8 @@ internal sealed class Database : IDisposable
     private Database(string path)
     {
         _path = path;
-        _connection = new SqliteConnection(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, DefaultTimeout = BusySeconds }.ToString());
+        _connection = new SqliteConnection(
+            new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, DefaultTimeout = BusySeconds }.ToString());
     }
 
     /// <summary>Opens the database in a data folder, making or upgrading it as needed. Without a folder it is kept in memory.</summary>

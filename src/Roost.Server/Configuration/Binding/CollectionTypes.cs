@@ -71,7 +71,8 @@ internal sealed class MapType<TKey, TValue>() : CollectionType(typeof(TValue))
             }
 
             var key = _key.Bind(new ScalarNode(entry.KeyLocation, name) { IsUntyped = true }, context with { Verbatim = true });
-            if (Item.Bind(entry.Value, context with { Key = $"{context.Key}.{name}" }) is TValue value && key is TKey typed && !map.TryAdd(typed, value))
+            if (Item.Bind(entry.Value, context with { Key = $"{context.Key}.{name}" }) is TValue value
+                && key is TKey typed && !map.TryAdd(typed, value))
             {
                 context.Diagnostics.Error(entry.KeyLocation, $"`{name}` is given twice, in different spellings.", "Keep one of the two.");
             }

@@ -22,7 +22,9 @@ internal sealed class Declaration(PropertyInfo property, SettingAttribute settin
     public string? Range => Setting is { Min: { } min, Max: { } max } ? $"{min} to {max}" : Setting.Min is { } least ? $"at least {least}" : null;
 
     public JsonNode? DefaultValue =>
-        Property.GetValue(Activator.CreateInstance(Property.ReflectedType!)) is { } value && !IsRequired && Setting.Default is null ? Type.Spell(value) : null;
+        Property.GetValue(Activator.CreateInstance(Property.ReflectedType!)) is { } value && !IsRequired && Setting.Default is null
+            ? Type.Spell(value)
+            : null;
 
     public object? Bind(Node node, BindContext context)
     {
@@ -37,5 +39,7 @@ internal sealed class Declaration(PropertyInfo property, SettingAttribute settin
     }
 
     private int Compare(object value, string? bound) =>
-        bound is null ? 0 : (int)value.GetType().GetMethod(nameof(IComparable.CompareTo), [value.GetType()])!.Invoke(value, [((ScalarType)Type).Parse(bound)])!;
+        bound is null
+            ? 0
+            : (int)value.GetType().GetMethod(nameof(IComparable.CompareTo), [value.GetType()])!.Invoke(value, [((ScalarType)Type).Parse(bound)])!;
 }

@@ -85,7 +85,8 @@ internal sealed class ChoiceType(Type type) : ScalarType
         ? Enum.Parse(type, Enum.GetNames(type)[index])
         : throw new SettingException($"`{text}` is not {Name}.", Spelling.Suggest(text, _choices, "Choose one of those."));
 
-    public override JsonObject Schema() => OrEnvironment(new JsonObject { ["enum"] = new JsonArray([.. _choices.Select(choice => JsonValue.Create(choice))]) });
+    public override JsonObject Schema() =>
+        OrEnvironment(new JsonObject { ["enum"] = new JsonArray([.. _choices.Select(choice => JsonValue.Create(choice))]) });
 
     public override JsonNode Spell(object value) => JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString()!);
 }

@@ -15,8 +15,14 @@ internal sealed class SectionType : SettingType
     public SectionType(Type type)
     {
         _type = type;
-        var properties = type.GetProperties().OrderBy(property => property.DeclaringType == type).ThenBy(property => property.MetadataToken).ToList();
-        Own = [.. properties.Where(p => p.IsDefined(typeof(SettingAttribute))).Select(p => new Declaration(p, p.GetCustomAttribute<SettingAttribute>()!))];
+        var properties = type.GetProperties().OrderBy(p => p.DeclaringType == type).ThenBy(p => p.MetadataToken).ToList();
+        Own =
+        [
+            .. from p in properties
+            let setting = p.GetCustomAttribute<SettingAttribute>()
+            where setting is not null
+            select new Declaration(p, setting),
+        ];
         _inlined = [.. properties.Where(p => p.IsDefined(typeof(InlineAttribute))).Select(p => (p, (SectionType)For(p.PropertyType)))];
         _keys = [.. All.Select(setting => setting.Key)];
     }
@@ -46,7 +52,9 @@ internal sealed class SectionType : SettingType
             table["required"] = new JsonArray(required);
         }
 
-        return Shorthands.Any() ? new JsonObject { ["anyOf"] = new JsonArray([table, .. Shorthands.Select(setting => setting.Type.Schema())]) } : table;
+        return Shorthands.Any()
+            ? new JsonObject { ["anyOf"] = new JsonArray([table, .. Shorthands.Select(setting => setting.Type.Schema())]) }
+            : table;
     }
 
     public override JsonNode? Spell(object value) =>
@@ -77,7 +85,8 @@ internal sealed class SectionType : SettingType
 
         foreach (var (key, entry) in table.Entries.Where(entry => !_keys.Contains(entry.Key)))
         {
-            context.Diagnostics.Error(entry.KeyLocation, $"There is no setting `{key}` {(context.Key == "" ? "at the top level" : $"in `{context.Key}`")}.",
+            context.Diagnostics.Error(entry.KeyLocation,
+                $"There is no setting `{key}` {(context.Key == "" ? "at the top level" : $"in `{context.Key}`")}.",
                 Spelling.Suggest(key, _keys, $"The settings here are: {string.Join(", ", _keys)}."));
         }
 

@@ -43,7 +43,8 @@ internal sealed class SettingsReference
 
     private static string DefaultOf(Declaration setting) =>
         setting.IsRequired ? "required"
-        : setting.Setting.Default ?? (setting.DefaultValue is { } value ? $"`{value.ToJsonString(Compact).Replace("\",\"", "\", \"", StringComparison.Ordinal)}`" : "");
+        : setting.Setting.Default
+            ?? (setting.DefaultValue is { } value ? $"`{value.ToJsonString(Compact).Replace("\",\"", "\", \"", StringComparison.Ordinal)}`" : "");
 
     private void AddSection(SectionType section, string path, string heading)
     {

@@ -31,7 +31,8 @@ internal sealed class ConfigurationReader(ConfigurationSource source, Diagnostic
         return !Directory.Exists(folder) ? [] :
         [
             .. Directory.EnumerateFiles(folder)
-                .Where(path => Path.GetFileName(path) is [not '.', ..] found && FileSystemName.MatchesSimpleExpression(name, found, ignoreCase: false))
+                .Where(path => Path.GetFileName(path) is [not '.', ..] found
+                    && FileSystemName.MatchesSimpleExpression(name, found, ignoreCase: false))
                 .Order(StringComparer.Ordinal),
         ];
     }

@@ -17,14 +17,16 @@ internal static partial class EnvironmentReferences
         var (name, fallback) = (reference.Groups["name"], reference.Groups["default"]);
         if (!name.Success)
         {
-            throw new SettingException("`${` starts a reference to the environment, and this is none.", "Write ${NAME}, or $${ for the characters themselves.");
+            throw new SettingException(
+                "`${` starts a reference to the environment, and this is none.", "Write ${NAME}, or $${ for the characters themselves.");
         }
 
         return environment(name.Value) switch
         {
             null or "" when fallback.Success => fallback.Value,
             null => throw new SettingException(
-                $"The environment variable {name.Value} is not set.", $"Set it where Roost is started, or give a default: ${{{name.Value}:-value}}."),
+                $"The environment variable {name.Value} is not set.",
+                $"Set it where Roost is started, or give a default: ${{{name.Value}:-value}}."),
             var value => value,
         };
     });

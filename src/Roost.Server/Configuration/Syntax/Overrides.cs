@@ -23,7 +23,9 @@ internal static class Overrides
             return;
         }
 
-        var value = isToml ? parsed?.Find(names) : new ScalarNode(location with { Offset = assignment.Length - text.Length }, text) { IsUntyped = true };
+        var value = isToml
+            ? parsed?.Find(names)
+            : new ScalarNode(location with { Offset = assignment.Length - text.Length }, text) { IsUntyped = true };
         if (value is not null && !Set(root, names, new Entry(location, value)))
         {
             diagnostics.Error(location, $"`{key}` names no entry of the list.", "Entries are counted from 0, as in web.main.paths.0.root.");

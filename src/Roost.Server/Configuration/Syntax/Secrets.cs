@@ -10,6 +10,8 @@ internal static partial class Secrets
     /// <summary>Hides everything from the first secret on: on a broken line there is no telling where it ends.</summary>
     public static string Mask(string line) => Secret().Match(line) is { Success: true } found ? line[..found.Groups["at"].Index] + "********" : line;
 
-    [GeneratedRegex("""(?:pa?ss?w|passphrase|\bpass\b|\bpwd|secret|token|authorization)[\w"']*\s*[=:\s][=:\s]*(?<at>)|(?<at>)(?:plain:|\$2[aby]\$)""", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        """(?:pa?ss?w|passphrase|\bpass\b|\bpwd|secret|token|authorization)[\w"']*\s*[=:\s][=:\s]*(?<at>)|(?<at>)(?:plain:|\$2[aby]\$)""",
+        RegexOptions.IgnoreCase)]
     private static partial Regex Secret();
 }

@@ -23,7 +23,7 @@ internal static class TextFile
         {
             var line = body[..Math.Clamp(error.Index, 0, body.Length)].Count((byte)'\n') + 1;
             throw new SettingException(
-                $"Line {line} of {path} is not valid {encoding.WebName.ToUpperInvariant()}; the file was probably saved in a Windows or DOS code page.",
+                $"Line {line} of {path} is not valid {encoding.WebName.ToUpperInvariant()}; it was probably saved in a Windows or DOS code page.",
                 "Save it as UTF-8.");
         }
     }

@@ -95,7 +95,9 @@ internal static class TomlEditor
     private static IEnumerable<Pair> Pairs(string[] table, KeyValueSyntax syntax, InlineTableItemSyntax? item)
     {
         var pair = new Pair([.. table, .. syntax.Key!.Names()], table.Length, syntax.Key!, syntax.Value!, item);
-        return syntax.Value is InlineTableSyntax inline ? [pair, .. inline.Items.SelectMany(inner => Pairs(pair.Path, inner.KeyValue!, inner))] : [pair];
+        return syntax.Value is InlineTableSyntax inline
+            ? [pair, .. inline.Items.SelectMany(inner => Pairs(pair.Path, inner.KeyValue!, inner))]
+            : [pair];
     }
 
     private static bool StartsWith(string[] path, string[] prefix) => path.AsSpan().StartsWith(prefix);

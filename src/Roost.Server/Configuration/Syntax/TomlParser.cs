@@ -44,7 +44,8 @@ internal static partial class TomlParser
         }
         catch (TomlException)
         {
-            diagnostics.Error(new Location(file, 0), "Lists or tables are nested more than 64 deep.", "Look for a run of [ or { that is never closed.");
+            diagnostics.Error(new Location(file, 0), "Lists or tables are nested more than 64 deep.",
+                "Look for a run of [ or { that is never closed.");
         }
 
         return null;

@@ -15,7 +15,8 @@ internal static class TomlSyntax
     public static string[] Names(this KeySyntax key) => [.. key.Parts().Select(Name)];
 
     public static string Key(IEnumerable<string> names) =>
-        string.Join('.', names.Select(name => name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-') ? name : Quote(name)));
+        string.Join('.', names.Select(name =>
+            name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-') ? name : Quote(name)));
 
     /// <summary>A string value that reads back as exactly <paramref name="text"/>, environment references included.</summary>
     public static string Text(string text) => Quote(text.Replace("${", "$${", StringComparison.Ordinal));

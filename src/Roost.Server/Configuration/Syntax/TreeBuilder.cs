@@ -104,7 +104,9 @@ internal sealed class TreeBuilder(SourceFile file, IReadOnlySet<int> brokenValue
             default:
                 return new ScalarNode(location, value switch
                 {
-                    StringValueSyntax text => text.Value!.Replace("\r\n", file.NewLine == "\r\n" && IsMultiLine(text) ? "\n" : "\r\n", StringComparison.Ordinal),
+                    StringValueSyntax text when IsMultiLine(text) && file.NewLine == "\r\n" =>
+                        text.Value!.Replace("\r\n", "\n", StringComparison.Ordinal),
+                    StringValueSyntax text => text.Value!,
                     IntegerValueSyntax integer => integer.Value,
                     BooleanValueSyntax flag => flag.Value,
                     FloatValueSyntax fraction => fraction.Value,

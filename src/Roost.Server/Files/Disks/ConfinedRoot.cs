@@ -93,7 +93,8 @@ internal sealed partial class ConfinedRoot(string root, LinkPolicy links, Protec
     }
 
     /// <summary>Windows reads these as another name, a stream, a device or a short name, any of which would get around a path block.</summary>
-    [GeneratedRegex(@"[\\:*?""<>|]|[. ](/|\z)|/(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]|[^/.]{1,6}~[0-9]+) *([./]|\z)", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"[\\:*?""<>|]|[. ](/|\z)|/(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]|[^/.]{1,6}~[0-9]+) *([./]|\z)",
+        RegexOptions.IgnoreCase)]
     internal static partial Regex AmbiguousOnWindows();
 
     private static string Join(string folder, VirtualPath path) =>

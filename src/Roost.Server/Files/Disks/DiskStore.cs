@@ -78,7 +78,8 @@ internal sealed class DiskStore(ConfinedRoot root, Disk disk, TimeProvider time)
     public FileStamp? StatPart(VirtualPath path, string owner) => Translated(() =>
     {
         using var folder = root.Pin(path.Parent);
-        return folder is not null && disk.Stat(folder.PathOf(UploadPart.NameFor(owner, path.Name)), followLink: false) is { Kind: FileKind.File } part
+        return folder is not null
+            && disk.Stat(folder.PathOf(UploadPart.NameFor(owner, path.Name)), followLink: false) is { Kind: FileKind.File } part
             && !UploadPart.HasExpired(part, time) ? part : (FileStamp?)null;
     });
 

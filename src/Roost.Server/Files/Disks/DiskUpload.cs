@@ -27,7 +27,9 @@ internal sealed class DiskUpload : IUpload
         _part = _resumable = UploadPart.NameFor(request.Owner, name);
 
         // The same user may be sending the same name twice, or have come back before the broken connection was noticed.
-        _file = disk.OpenLocked(folder, _part) ?? disk.OpenLocked(folder, _part = UploadPart.RandomName()) ?? throw new FileException(FileFault.Failed);
+        _file = disk.OpenLocked(folder, _part)
+            ?? disk.OpenLocked(folder, _part = UploadPart.RandomName())
+            ?? throw new FileException(FileFault.Failed);
     }
 
     /// <summary>Starts a new file, after what a broken upload left if <paramref name="kept"/> is more than nothing.</summary>

@@ -14,7 +14,7 @@ internal sealed class ProtectedPaths
     public ProtectedPaths(IEnumerable<string> patterns) => _namesByFolder = patterns
         .SelectMany(Spellings)
         .GroupBy(path => Path.GetDirectoryName(path) ?? path, StringComparer.OrdinalIgnoreCase)
-        .ToDictionary(group => group.Key, group => group.Select(path => Path.GetFileName(path)).Distinct().ToArray(), StringComparer.OrdinalIgnoreCase)
+        .ToDictionary(paths => paths.Key, paths => paths.Select(p => Path.GetFileName(p)).Distinct().ToArray(), StringComparer.OrdinalIgnoreCase)
         .GetAlternateLookup<ReadOnlySpan<char>>();
 
     /// <summary>A file with the copies that editors, backups and log rotation leave beside it.</summary>

@@ -58,7 +58,8 @@ internal static partial class LayoutParser
             {
                 texts[^1] += token.Value switch
                 {
-                    "$" => throw new SettingException("A `$` in the log format names no variable.", "Write $name or ${name}, or $$ for the sign itself."),
+                    "$" => throw new SettingException(
+                        "A `$` in the log format names no variable.", "Write $name or ${name}, or $$ for the sign itself."),
                     "$$" => "$",
                     var text => text,
                 };

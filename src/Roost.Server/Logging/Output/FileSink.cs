@@ -64,7 +64,8 @@ internal sealed class FileSink(string path, Archiver archiver, TimeProvider time
 
     private static long SizeOf(FileStream file) => file.CanSeek ? file.Position : 0;
 
-    private static int WholeLinesWithin(ReadOnlySpan<byte> lines, long room) => lines[..(int)Math.Clamp(room, 0, lines.Length)].LastIndexOf((byte)'\n') + 1;
+    private static int WholeLinesWithin(ReadOnlySpan<byte> lines, long room) =>
+        lines[..(int)Math.Clamp(room, 0, lines.Length)].LastIndexOf((byte)'\n') + 1;
 
     private static void Append(FileStream file, ReadOnlySpan<byte> lines)
     {
@@ -105,5 +106,6 @@ internal sealed class FileSink(string path, Archiver archiver, TimeProvider time
 
     private bool PeriodHasEnded() => _lastWritten is { } last && Policy.Separates(OnCalendar(last), OnCalendar(time.GetUtcNow()));
 
-    private DateTime OnCalendar(DateTimeOffset moment) => Policy.Utc ? moment.UtcDateTime : TimeZoneInfo.ConvertTime(moment, time.LocalTimeZone).DateTime;
+    private DateTime OnCalendar(DateTimeOffset moment) =>
+        Policy.Utc ? moment.UtcDateTime : TimeZoneInfo.ConvertTime(moment, time.LocalTimeZone).DateTime;
 }

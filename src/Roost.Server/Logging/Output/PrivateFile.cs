@@ -9,7 +9,8 @@ internal static class PrivateFile
     /// <summary>Opens a file for writing without a buffer, and makes its folder if that is missing.</summary>
     public static FileStream Open(string path, FileMode mode)
     {
-        var options = new FileStreamOptions { Mode = mode, Access = FileAccess.Write, Share = FileShare.ReadWrite | FileShare.Delete, BufferSize = 0 };
+        const FileShare Anyone = FileShare.ReadWrite | FileShare.Delete;
+        var options = new FileStreamOptions { Mode = mode, Access = FileAccess.Write, Share = Anyone, BufferSize = 0 };
         var folder = Path.GetDirectoryName(path)!;
         if (OperatingSystem.IsWindows())
         {

@@ -54,7 +54,8 @@ internal sealed class SyslogSink(LogTarget.Syslog target, TimeProvider time) : I
     {
         var (priority, now, process) = ((DaemonFacility * 8) + severity, time.GetLocalNow(), Environment.ProcessId);
         return Encoding.ASCII.GetBytes(target.Server is IPEndPoint
-            ? string.Create(CultureInfo.InvariantCulture, $"<{priority}>1 {now:yyyy-MM-ddTHH:mm:ss.fffzzz} {Environment.MachineName} roost {process} - - ")
+            ? string.Create(CultureInfo.InvariantCulture,
+                $"<{priority}>1 {now:yyyy-MM-ddTHH:mm:ss.fffzzz} {Environment.MachineName} roost {process} - - ")
             : string.Create(CultureInfo.InvariantCulture, $"<{priority}>{now:MMM} {now.Day,2} {now:HH:mm:ss} roost[{process}]: "));
     }
 }

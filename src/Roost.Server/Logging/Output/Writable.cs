@@ -27,7 +27,8 @@ internal static partial class Writable
 
         if (!Directory.Exists(folder))
         {
-            throw new SettingException($"The log {path} cannot be made, as {folder ?? Path.GetPathRoot(path)} is not a folder.", "Choose another place.");
+            throw new SettingException(
+                $"The log {path} cannot be made, as {folder ?? Path.GetPathRoot(path)} is not a folder.", "Choose another place.");
         }
 
         if ((File.Exists(path) && !Allows(path) ? path : !Allows(folder) ? folder : null) is { } closed)
