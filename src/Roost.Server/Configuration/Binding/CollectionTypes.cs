@@ -28,7 +28,7 @@ internal sealed class ListType<T>() : CollectionType(typeof(T))
 
     protected override object Read(Node node, BindContext context) => node is ListNode list
         ? list.Items.Select(item => Item.Bind(item, context)).OfType<T>().ToArray()
-        : new[] { Item.Bind(node, context with { Verbatim = node is ScalarNode }) }.OfType<T>().ToArray();
+        : new[] { Item.Bind(node, context with { Verbatim = context.Verbatim || node is ScalarNode }) }.OfType<T>().ToArray();
 }
 
 /// <summary>Binds <see cref="IReadOnlyDictionary{TKey, TValue}"/>, in file order, from a table whose keys the user chooses.</summary>

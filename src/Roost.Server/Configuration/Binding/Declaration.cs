@@ -19,7 +19,13 @@ internal sealed class Declaration(PropertyInfo property, SettingAttribute settin
 
     public SettingType Type => field ??= SettingType.For(Property.PropertyType);
 
-    public string? Range => Setting is { Min: { } min, Max: { } max } ? $"{min} to {max}" : Setting.Min is { } least ? $"at least {least}" : null;
+    public string? Range => (Setting.Min, Setting.Max) switch
+    {
+        (null, null) => null,
+        (var min, null) => $"at least {min}",
+        (null, var max) => $"at most {max}",
+        var (min, max) => $"{min} to {max}",
+    };
 
     public JsonNode? DefaultValue =>
         Property.GetValue(Activator.CreateInstance(Property.ReflectedType!)) is { } value && !IsRequired && Setting.Default is null

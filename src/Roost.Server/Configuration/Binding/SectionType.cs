@@ -80,7 +80,12 @@ internal sealed class SectionType : SettingType
         {
             table = new TableNode(node.Location);
             table.Entries.Add(Shorthands.First(setting => setting.Type.Accepts(node)).Key, new Entry(node.Location, node));
-            return Fill(table, context with { Verbatim = node is ScalarNode }, isShorthand: true);
+            return Fill(table, context with { Verbatim = context.Verbatim || node is ScalarNode }, isShorthand: true);
+        }
+
+        if (table.ShortForm is { } bare && Shorthands.FirstOrDefault(setting => setting.Type.Accepts(bare)) is { } meant)
+        {
+            table.Entries.TryAdd(meant.Key, new Entry(bare.Location, bare));
         }
 
         foreach (var (key, entry) in table.Entries.Where(entry => !_keys.Contains(entry.Key)))

@@ -70,8 +70,8 @@ internal sealed class ConfigurationReader(ConfigurationSource source, Diagnostic
         }
 
         var tree = Load(path, namedAt) is { } file ? TomlParser.Parse(file, diagnostics) : null;
-        _unreadable |= tree is null;
-        if (tree?.Find(IncludeKey) is { } include)
+        _unreadable |= tree is null || tree.Find(IncludeKey) is BrokenNode;
+        if (tree?.Find(IncludeKey) is { } include and not BrokenNode)
         {
             foreach (var item in include is ListNode list ? list.Items.ToArray() : [include])
             {

@@ -47,6 +47,9 @@ internal sealed class TableNode(Location location) : Node(location)
 {
     public OrderedDictionary<string, Entry> Entries { get; } = new(StringComparer.Ordinal);
 
+    /// <summary>The bare value that stood here until an override named one of the table's keys.</summary>
+    public Node? ShortForm { get; init; }
+
     public override string Kind => "a table";
 
     public Node? Find(params ReadOnlySpan<string> path)

@@ -53,7 +53,7 @@ internal static class Overrides
 
         if (table.Find(names[0]) is not (TableNode or ListNode))
         {
-            table.Entries[names[0]] = entry with { Value = new TableNode(entry.KeyLocation) };
+            table.Entries[names[0]] = entry with { Value = new TableNode(entry.KeyLocation) { ShortForm = table.Find(names[0]) } };
         }
 
         return Set(table.Entries[names[0]].Value, names[1..], entry);

@@ -11,7 +11,11 @@ internal static partial class Secrets
     public static string Mask(string line) => Secret().Match(line) is { Success: true } found ? line[..found.Groups["at"].Index] + "********" : line;
 
     [GeneratedRegex(
-        """(?:pa?ss?w|passphrase|\bpass\b|\bpwd|secret|token|authorization)[\w"']*\s*[=:\s][=:\s]*(?<at>)|(?<at>)(?:plain:|\$2[aby]\$)""",
-        RegexOptions.IgnoreCase)]
+        """
+        (?:pa?ss?w|passphrase|\bpass\b|\bpwd|secret|token|authorization) [\w"']* [=:\s]+ (?<at>)
+        | (?<at>) (?:plain:|\$2[aby]\$)
+        | :// [^/:@\s]* : (?<at>) [^\s"']* @
+        """,
+        RegexOptions.IgnoreCase | RegexOptions.IgnorePatternWhitespace)]
     private static partial Regex Secret();
 }

@@ -45,6 +45,11 @@ internal static class TomlEditor
             return InsertLine(file, EndOfLine(file, sibling.Value), $"{TomlSyntax.Key(path[sibling.TableDepth..])} = {value}");
         }
 
+        if (parent is [])
+        {
+            return InsertLine(file, 0, $"{TomlSyntax.Key(path)} = {value}");
+        }
+
         return document.Tables.FirstOrDefault(table => table.Name!.Names().SequenceEqual(parent)) is { } header
             ? InsertLine(file, EndOfLine(file, header.CloseBracket!), $"{TomlSyntax.Key(path[^1..])} = {value}")
             : AddTable(file, parent, [(TomlSyntax.Key(path[^1..]), value)]);
@@ -67,7 +72,7 @@ internal static class TomlEditor
         switch (Pairs(document).FirstOrDefault(pair => StartsWith(pair.Path, path)))
         {
             case { Item: { } item } pair:
-                return (Start(pair.Key), item.Comma is { } comma ? End(comma) : End(pair.Value));
+                return WithSeparator(file.Text, Start(pair.Key), item.Comma is { } comma ? End(comma) : End(pair.Value));
             case { } pair:
                 return (StartOfLine(file, pair.Key), EndOfLine(file, pair.Value));
         }
@@ -82,6 +87,15 @@ internal static class TomlEditor
         var end = file.EndOfLine(line);
         var takesBlank = line > 1 && file.TextOfLine(line - 1).Length == 0 && (end == file.Text.Length || file.TextOfLine(line + 1).Length == 0);
         return (file.StartOfLine(takesBlank ? line - 1 : line), end);
+    }
+
+    // An entry of an inline table takes one comma with it: a last comma is an error to readers of TOML 1.0.
+    private static (int Start, int End) WithSeparator(string text, int start, int end)
+    {
+        var before = text.AsSpan(0, start).TrimEnd(" \t");
+        return text[end - 1] != ',' && before is [.., ',']
+            ? (before.Length - 1, end)
+            : (start, text.Length - text.AsSpan(end).TrimStart(" \t").Length);
     }
 
     private static DocumentSyntax Parse(SourceFile file) => SyntaxParser.Parse(file.Text, file.Name, validate: false);
