@@ -44,10 +44,15 @@ internal sealed partial class UserTree
     private void CheckMove(Place source, VirtualPath to, bool isFolder, ref int judged)
     {
         var (before, after) = (RightsAt(source.Path, isFolder), RightsAt(to, isFolder));
-        var mayArrive = after == before || after.HasFlag(isFolder ? Rights.Mkdir : Rights.Upload);
+        var changesMount = account.Tree.Resolve(source.Path, isFolder).Mount != account.Tree.Resolve(to, isFolder).Mount;
+        var mayArrive = (after == before && !changesMount) || after.HasFlag(isFolder ? Rights.Mkdir : Rights.Upload);
+
+        // What is moved to where it can be destroyed is as good as deleted.
+        var becomesDestructible = (after & ~before & (isFolder ? Rights.Rmdir : Rights.Delete | Rights.Overwrite)) != 0;
+        var mayLeave = !(becomesDestructible || changesMount) || before.HasFlag(isFolder ? Rights.Rmdir : Rights.Delete);
         var becomesReadable = (after & ~before & Rights.Read) != 0;
-        Require(before.HasFlag(Rights.Rename) && mayArrive && !becomesReadable && ++judged <= MaxJudgedEntries);
-        if (!isFolder || !(HasOwnRulesBelow(source.Path) || HasOwnRulesBelow(to) || before != after))
+        Require(before.HasFlag(Rights.Rename) && mayLeave && mayArrive && !becomesReadable && ++judged <= MaxJudgedEntries);
+        if (!isFolder || !(HasOwnRulesBelow(source.Path) || HasOwnRulesBelow(to) || before != after || changesMount))
         {
             return;
         }

@@ -106,7 +106,8 @@ internal sealed partial class ConfinedRoot(string root, LinkPolicy links, Protec
 
     private Pinned? Screen(Pinned? pinned)
     {
-        if (pinned is null || (pinned.Stamp.Kind is FileKind.File or FileKind.Folder && !protectedPaths.Cover(pinned.Real)))
+        if (pinned is null || (pinned.Stamp.Kind is FileKind.File or FileKind.Folder
+            && !protectedPaths.Cover(pinned.Real) && !UploadPart.IsPart(Path.GetFileName(pinned.Real))))
         {
             return pinned;
         }

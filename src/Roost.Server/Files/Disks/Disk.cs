@@ -1,4 +1,5 @@
 using Microsoft.Win32.SafeHandles;
+using Roost.Access;
 
 namespace Roost.Files.Disks;
 
@@ -17,6 +18,11 @@ internal sealed record Pinned(string Real, string Path, FileStamp Stamp, SafeFil
 /// <summary>The few file operations that the runtime offers only in part. This base class does them portably.</summary>
 internal class Disk
 {
+    // O_NONBLOCK and O_CLOEXEC.
+    private const int MacReadFlags = 0x4 | 0x1000000;
+
+    private readonly Lock _comparing = new();
+
     public static Disk Portable { get; } = new();
 
     public static Disk Best { get; } = LinuxDisk.IsAvailable ? new LinuxDisk() : Portable;
@@ -51,7 +57,27 @@ internal class Disk
     public virtual FileStamp Stat(SafeFileHandle file) =>
         new(FileKind.File, RandomAccess.GetLength(file), File.GetLastWriteTimeUtc(file), File.GetLastWriteTimeUtc(file));
 
-    public virtual SafeFileHandle OpenRead(Pinned file) => File.OpenHandle(file.Path, share: FileShare.ReadWrite | FileShare.Delete);
+    public virtual SafeFileHandle OpenRead(Pinned file)
+    {
+        if (!OperatingSystem.IsLinux() && !OperatingSystem.IsMacOS())
+        {
+            return File.OpenHandle(file.Path, share: FileShare.ReadWrite | FileShare.Delete);
+        }
+
+        // The runtime would fail on another's advisory lock, and it takes a pipe for a file and waits for its writer.
+        var handle = LinuxCalls.Open(file.Path, OperatingSystem.IsLinux() ? LinuxCalls.NonBlocking | LinuxCalls.CloseOnExec : MacReadFlags)
+            is >= 0 and var descriptor ? new SafeFileHandle(descriptor, ownsHandle: true) : throw LinuxCalls.LastError();
+        try
+        {
+            RandomAccess.GetLength(handle);
+            return handle;
+        }
+        catch (NotSupportedException)
+        {
+            handle.Dispose();
+            throw new FileException(FileFault.NotFound);
+        }
+    }
 
     /// <summary>Opens or creates a file for this caller alone. Null if another holds it.</summary>
     public virtual SafeFileHandle? OpenLocked(Pinned folder, string name)
@@ -80,6 +106,12 @@ internal class Disk
 
     public virtual void Rename(string from, string to, bool replace)
     {
+        // The runtime's errors do not tell these cases apart.
+        if (Stat(to, followLink: false) is { } taken && (!replace || taken.IsFolder) && !from.Equals(to, VirtualPath.Comparison))
+        {
+            throw new FileException(replace ? FileFault.IsFolder : FileFault.Exists);
+        }
+
         if (Directory.Exists(from))
         {
             Directory.Move(from, to);
@@ -87,6 +119,20 @@ internal class Disk
         else
         {
             File.Move(from, to, replace);
+        }
+    }
+
+    /// <param name="expected">What must still be at the new name; null for nothing.</param>
+    public void RenameIfUnchanged(string from, string to, FileStamp? expected)
+    {
+        lock (_comparing)
+        {
+            if (Stat(to, followLink: false) != expected)
+            {
+                throw new FileException(FileFault.Changed);
+            }
+
+            Rename(from, to, replace: expected is not null);
         }
     }
 

@@ -140,6 +140,12 @@ internal sealed class DiskStore(ConfinedRoot root, Disk disk, TimeProvider time)
 
     public void Sweep(CancellationToken cancellation)
     {
+        // An account's root is not made until its first login.
+        if (!Directory.Exists(root.Folder))
+        {
+            return;
+        }
+
         var options = new EnumerationOptions { AttributesToSkip = 0, RecurseSubdirectories = true };
         var parts = Translated(() => new FileSystemEnumerable<string>(root.Folder, (ref entry) => entry.ToFullPath(), options)
         {

@@ -52,9 +52,9 @@ internal sealed class DiskUpload : IUpload
     {
         RandomAccess.SetLength(_file, 0);
         _disk.CopyAccess(existing, _file);
+        _extended = existing.Stamp;
         if (kept > 0)
         {
-            _extended = existing.Stamp;
             CopyFrom(existing, kept);
         }
     }
@@ -80,14 +80,16 @@ internal sealed class DiskUpload : IUpload
         try
         {
             RandomAccess.FlushToDisk(_file);
-
-            // Of two who append at once, the second would silently undo the first.
-            if (_extended is { } extended && _disk.Stat(_folder.PathOf(_name), followLink: false) != extended)
+            if (_request.Keep == 0)
             {
-                throw new FileException(FileFault.Changed);
+                _disk.Rename(_folder.PathOf(_part), _folder.PathOf(_name), _request.MayReplace);
+            }
+            else
+            {
+                // Of two who append at once, the second would silently undo the first.
+                _disk.RenameIfUnchanged(_folder.PathOf(_part), _folder.PathOf(_name), _extended);
             }
 
-            _disk.Rename(_folder.PathOf(_part), _folder.PathOf(_name), _request.MayReplace);
             _isCommitted = true;
             _disk.FlushFolder(_folder);
         }
