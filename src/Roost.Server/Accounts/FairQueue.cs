@@ -22,20 +22,40 @@ internal sealed class FairQueue : IDisposable
         }
     }
 
+    public bool HasRoomFor(ClientKey client)
+    {
+        // Every signed-in web request asks, and nearly always need not take the lock.
+        if (Volatile.Read(ref _count) < MaxWaitingPerClient)
+        {
+            return true;
+        }
+
+        lock (_gate)
+        {
+            // The second half of the room is kept for clients that have nothing waiting.
+            return _waiting.TryGetValue(client, out var jobs) ? _count < MaxWaiting / 2 && jobs.Count < MaxWaitingPerClient : _count < MaxWaiting;
+        }
+    }
+
+    public bool HasWaiting(ClientKey client)
+    {
+        lock (_gate)
+        {
+            return _waiting.ContainsKey(client);
+        }
+    }
+
     /// <summary>Null if too many are waiting.</summary>
     public Task<bool>? TryRun(ClientKey client, Func<bool> check)
     {
         lock (_gate)
         {
-            var jobs = _waiting.GetValueOrDefault(client);
-
-            // The second half of the room is kept for clients that have nothing waiting.
-            if (_isClosed || _count >= (jobs is null ? MaxWaiting : MaxWaiting / 2) || jobs?.Count >= MaxWaitingPerClient)
+            if (_isClosed || !HasRoomFor(client))
             {
                 return null;
             }
 
-            if (jobs is null)
+            if (!_waiting.TryGetValue(client, out var jobs))
             {
                 _waiting[client] = jobs = new Queue<Job>();
                 _turns.Enqueue(client);

@@ -13,16 +13,16 @@ internal readonly record struct Login(Account? Account, bool IsBusy = false);
 /// The one place where passwords are checked. A failure takes the same time whether the name is unknown, the account is closed or
 /// the password is wrong, and the hashing runs on threads of its own, so a flood of guesses cannot starve the server.
 /// </summary>
-internal sealed class PasswordChecker(TimeProvider time) : IDisposable
+internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null) : IDisposable
 {
     private const int MaxPasswordLength = 1024;
 
     // HTTP sends the password with every request, and FTP clients open several connections.
     private static readonly TimeSpan RememberFor = TimeSpan.FromMinutes(5);
 
-    private readonly FairQueue _queue = new(threads: Math.Max(1, Environment.ProcessorCount / 2));
+    private readonly FairQueue _queue = queue ?? new(threads: Math.Max(1, Environment.ProcessorCount / 2));
     private readonly byte[] _secret = RandomNumberGenerator.GetBytes(32);
-    private readonly ConcurrentDictionary<StoredPassword, (UInt128 Proof, long Since)> _verified = new();
+    private readonly ConcurrentDictionary<StoredPassword, (UInt128 Proof, long Since, ClientKey Client)> _verified = new();
     private readonly Dictionary<(UInt128 Name, UInt128 Proof, StoredPassword?), Task<bool>> _running = [];
     private readonly Lock _lock = new();
 
@@ -40,7 +40,13 @@ internal sealed class PasswordChecker(TimeProvider time) : IDisposable
             return default;
         }
 
-        var (stored, proof) = (account?.User.Password, ProofOf(password));
+        // Were only wrong guesses told "busy", a client could fill its queue and then guess at full speed without being counted.
+        var (stored, proof, key) = (account?.User.Password, ProofOf(password), ClientKey.Of(client));
+        if (!_queue.HasRoomFor(key) && !IsSignedInBystander(stored, key))
+        {
+            return new Login(null, IsBusy: true);
+        }
+
         if (stored is not null && (stored.Cost is null ? stored.Matches(password) : IsRemembered(stored, proof)))
         {
             return new Login(account);
@@ -56,7 +62,7 @@ internal sealed class PasswordChecker(TimeProvider time) : IDisposable
         Task<bool>? check;
         lock (_lock)
         {
-            if (!_running.TryGetValue(attempt, out check) && (check = _queue.TryRun(ClientKey.Of(client), Verify)) is not null)
+            if (!_running.TryGetValue(attempt, out check) && (check = _queue.TryRun(key, Verify)) is not null)
             {
                 _running.Add(attempt, check);
             }
@@ -68,7 +74,7 @@ internal sealed class PasswordChecker(TimeProvider time) : IDisposable
         {
             try
             {
-                return VerifyInEqualTime(stored, password, proof, highestCost);
+                return VerifyInEqualTime(stored, password, proof, key, highestCost);
             }
             finally
             {
@@ -86,7 +92,7 @@ internal sealed class PasswordChecker(TimeProvider time) : IDisposable
     internal static IEnumerable<int> Padding(int? spent, int highestCost) =>
         spent is { } cost ? Enumerable.Range(cost, highestCost - cost) : [highestCost];
 
-    private bool VerifyInEqualTime(StoredPassword? stored, string password, UInt128 proof, int highestCost)
+    private bool VerifyInEqualTime(StoredPassword? stored, string password, UInt128 proof, ClientKey client, int highestCost)
     {
         if (stored is { Cost: not null } && stored.Matches(password))
         {
@@ -95,7 +101,7 @@ internal sealed class PasswordChecker(TimeProvider time) : IDisposable
                 _verified.TryRemove(expired);
             }
 
-            _verified[stored] = (proof, time.GetTimestamp());
+            _verified[stored] = (proof, time.GetTimestamp(), client);
             return true;
         }
 
@@ -106,6 +112,10 @@ internal sealed class PasswordChecker(TimeProvider time) : IDisposable
 
         return false;
     }
+
+    // The floods of others must not sign a user out.
+    private bool IsSignedInBystander(StoredPassword? stored, ClientKey client) =>
+        stored is not null && _verified.TryGetValue(stored, out var verified) && verified.Client == client && !_queue.HasWaiting(client);
 
     private bool IsRemembered(StoredPassword stored, UInt128 proof) =>
         _verified.TryGetValue(stored, out var verified) && verified.Proof == proof && time.GetElapsedTime(verified.Since) <= RememberFor;

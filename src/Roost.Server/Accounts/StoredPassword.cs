@@ -55,17 +55,20 @@ internal sealed partial record StoredPassword : ISettingValue<StoredPassword>
         : Encoding.UTF8.GetByteCount(password) > MaxBytes
             ? throw new SettingException($"The password is longer than {MaxBytes} bytes.", "Shorten it.")
         : password.Any(char.IsControl) ? throw new SettingException("The password holds a control character.", "Give one line of text.")
-        : Bcrypt.HashPassword(password, cost);
+        : Bcrypt.HashPassword(WellFormed(password), cost);
 
     /// <summary>A password of about 115 random bits, without characters that look alike.</summary>
     public static string Generate() => RandomNumberGenerator.GetString("abcdefghijkmnpqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXYZ23456789", 20);
 
     /// <summary>Slow for a hash. Logins go through <see cref="PasswordChecker"/>.</summary>
     public bool Matches(string password) => Cost is not null
-        ? Bcrypt.Verify(password, _text)
+        ? Bcrypt.Verify(WellFormed(password), _text)
         : CryptographicOperations.FixedTimeEquals(Digest(_text), Digest(PlainPrefix + password));
 
     public override string ToString() => "(hidden)";
+
+    // The library throws on half a surrogate pair, which would tell a known name from an unknown one.
+    private static string WellFormed(string text) => Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(text));
 
     private static byte[] Digest(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
 
