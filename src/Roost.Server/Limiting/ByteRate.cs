@@ -11,8 +11,8 @@ internal readonly record struct ByteRate(long PerSecond) : ISettingValue<ByteRat
 
     public static ByteRate Parse(string text) => text.Split('/', StringSplitOptions.TrimEntries) switch
     {
-        [var size, "s"] when !size.EndsWith("Mb", StringComparison.Ordinal) && !size.EndsWith("Gb", StringComparison.Ordinal) =>
-            new ByteRate(Units.Size.Parse(size)),
+        // "Mb" means bits to most who write it.
+        [var size, "s"] when size is not [.., 'K' or 'M' or 'G' or 'T', 'b'] => new ByteRate(Units.Size.Parse(size)),
         _ => throw new SettingException($"`{text}` is not a rate in bytes per second.",
             "Write it like \"500 KB/s\" or \"10 MiB/s\"; 8 Mbit/s is \"1 MB/s\"."),
     };

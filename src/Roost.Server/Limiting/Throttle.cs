@@ -16,6 +16,7 @@ internal sealed class Throttle : IDisposable
     private readonly List<Meter.Place> _places = [];
     private readonly List<Share> _shares = [];
     private readonly Direction _direction;
+    private long _passed;
 
     private Throttle(Direction direction) => _direction = direction;
 
@@ -51,7 +52,9 @@ internal sealed class Throttle : IDisposable
         {
             if (share.Credit == 0)
             {
-                share.Credit = (int)Math.Min(wanted, Math.Clamp(share.Rate.PerSecond / PortionsPerSecond, SmallestPortion, LargestPortion));
+                // A short reply waits only for its own bytes. A long one grows into the full portion, however small its buffer.
+                var portion = Math.Clamp(share.Rate.PerSecond / PortionsPerSecond, SmallestPortion, LargestPortion);
+                share.Credit = (int)Math.Min(Math.Max(wanted, _passed), portion);
                 var wait = share.Meter.Book(share.Usage, _direction, share.Credit, share.Rate, Slack);
                 if (wait >= TimeSpan.FromMilliseconds(1))
                 {
@@ -67,6 +70,7 @@ internal sealed class Throttle : IDisposable
             share.Credit -= granted;
         }
 
+        _passed += granted;
         return granted;
     }
 
@@ -79,7 +83,17 @@ internal sealed class Throttle : IDisposable
         }
     }
 
-    public void Dispose() => _places.ForEach(place => place.Dispose());
+    /// <summary>Gives back what was booked and not used.</summary>
+    public void Dispose()
+    {
+        foreach (var share in _shares.Where(share => share.Credit > 0))
+        {
+            share.Meter.Book(share.Usage, _direction, -share.Credit, share.Rate, Slack);
+            share.Credit = 0;
+        }
+
+        _places.ForEach(place => place.Dispose());
+    }
 
     private sealed record Share(Meter Meter, Meter.Usage Usage, ByteRate Rate)
     {
