@@ -1,5 +1,6 @@
 using Roost.Access;
 using Roost.Configuration;
+using Roost.Files.Disks;
 using Roost.Logging.Output;
 
 namespace Roost.Logging;
@@ -68,7 +69,7 @@ internal sealed class LogPlan
     {
         try
         {
-            switch (target)
+            switch (PastLink(target))
             {
                 case LogTarget.File file:
                     var path = FullPathOf(file.Path);
@@ -86,6 +87,18 @@ internal sealed class LogPlan
             Diagnostics.Error(where, error.Message, error.Remedy);
             return null;
         }
+    }
+
+    // Rotation would otherwise move the link aside and go on in a plain file. Containers often link a log to /dev/stdout.
+    private LogTarget PastLink(LogTarget target)
+    {
+        if (target is not LogTarget.File file || RealPath.TargetOf(FullPathOf(file.Path)) is not { } link)
+        {
+            return target;
+        }
+
+        var real = link.StartsWith("/dev/", StringComparison.Ordinal) ? link : RealPath.Of(FullPathOf(file.Path));
+        return LogTarget.Parse(real ?? throw new SettingException($"The log `{file}` is a link that goes round in a circle.", "Remove the link."));
     }
 
     private string FullPathOf(DiskPath path) =>

@@ -24,14 +24,14 @@ internal sealed partial class ProtocolTrace
     /// <inheritdoc cref="Received"/>
     public void Sent(string connectionId, ReadOnlySpan<char> text) => Write(connectionId, '<', text);
 
-    // Stray bytes may come first, such as Telnet's control sequences.
-    [GeneratedRegex(@"^[^a-z]*(?:(?:PASS|ACCT)\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)", RegexOptions.IgnoreCase)]
+    // Stray bytes may come first, such as Telnet's control sequences. A client may also end its lines with a carriage return alone.
+    [GeneratedRegex(@"(?:^|\r)[^a-z\r]*(?:(?:PASS|ACCT)\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)", RegexOptions.IgnoreCase)]
     private static partial Regex SecretFollows();
 
     private static int StartOfSecret(ReadOnlySpan<char> line)
     {
         var matches = SecretFollows().EnumerateMatches(line);
-        return matches.MoveNext() ? matches.Current.Length : -1;
+        return matches.MoveNext() ? matches.Current.Index + matches.Current.Length : -1;
     }
 
     private void Write(string connectionId, char direction, ReadOnlySpan<char> text)

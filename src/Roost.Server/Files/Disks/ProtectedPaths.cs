@@ -17,9 +17,11 @@ internal sealed class ProtectedPaths
         .ToDictionary(paths => paths.Key, paths => paths.Select(p => Path.GetFileName(p)).Distinct().ToArray(), StringComparer.OrdinalIgnoreCase)
         .GetAlternateLookup<ReadOnlySpan<char>>();
 
-    /// <summary>A file with the copies that editors, backups and log rotation leave beside it.</summary>
+    /// <summary>A file with the copies that editors, backups and log rotation leave beside it, or beside what it links to.</summary>
     public static IEnumerable<string> WithCopies(string file) =>
-        CopyForms.Select(form => Path.Join(Path.GetDirectoryName(file), form.Replace("{0}", Path.GetFileName(file), StringComparison.Ordinal)));
+        from path in new[] { file, RealPath.Of(file) ?? file }.Distinct()
+        from form in CopyForms
+        select Path.Join(Path.GetDirectoryName(path), form.Replace("{0}", Path.GetFileName(path), StringComparison.Ordinal));
 
     /// <summary>Whether a real path is one of the server's own or lies below one.</summary>
     public bool Cover(string real)

@@ -49,7 +49,8 @@ internal static class RealPath
         return root.Length > 0 ? root : null;
     }
 
-    private static string? TargetOf(string path)
+    /// <summary>What a link says; null for anything else.</summary>
+    public static string? TargetOf(string path)
     {
         try
         {

@@ -10,7 +10,10 @@ namespace Roost.Logging.Formats;
 internal static partial class LayoutParser
 {
     private const int MaxLength = 1024;
-    private const string Separators = ",;|:'[](){}<>";
+
+    // The first divide a whole line wherever they stand in the format; the second only enclose the variable beside them.
+    private const string Dividers = ",;|";
+    private const string Enclosers = ":'[](){}<>";
 
     private static readonly FrozenDictionary<string, (Variable Variable, string? Header)> Known = Enum.GetValues<Variable>()
         .Where(variable => variable < Variable.Header)
@@ -73,7 +76,7 @@ internal static partial class LayoutParser
     {
         var before = string.Concat(texts.Take(field + 1)).TrimEnd(' ').TakeLast(1);
         var after = string.Concat(texts.Skip(field + 1)).TrimStart(' ').Take(1);
-        return string.Concat(before.Concat(after).Intersect(Separators));
+        return string.Concat(before.Concat(after).Intersect(Enclosers).Concat(string.Concat(texts).Intersect(Dividers)));
     }
 
     private static (Variable, string?) Find(string name)
