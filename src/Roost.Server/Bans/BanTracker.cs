@@ -171,14 +171,17 @@ internal sealed partial class BanTracker : IAsyncDisposable
     {
         var length = ban.Until is { } until ? Units.Time.Format((until - ban.Since).Ticks) : "ever";
         LogBanned(ban.Target, length, ban.Reason);
-        try
+        foreach (var listener in Delegate.EnumerateInvocationList(Began))
         {
-            Began?.Invoke(ban);
-        }
-        catch (Exception error)
-        {
-            // A listener's fault must not keep this ban or later ones from being stored.
-            LogListenerFailed(error, ban.Target);
+            try
+            {
+                listener(ban);
+            }
+            catch (Exception error)
+            {
+                // A listener's fault must not keep the ban from the others or from the database.
+                LogListenerFailed(error, ban.Target);
+            }
         }
     }
 
