@@ -1,0 +1,82 @@
+using Roost.Ftp.Control;
+using Roost.Ftp.Listings;
+
+namespace Roost.Ftp.Commands;
+
+/// <summary>What a client can ask about the server and its session.</summary>
+internal static class InfoCommands
+{
+    // A reply is built whole; only a data connection streams.
+    private const int MaxStatusEntries = 2000;
+
+    public static Reply Help(FtpSession session, Request request)
+    {
+        if (request.Keyword == "")
+        {
+            var verbs = CommandTable.ByVerb.Where(entry => entry.Value.IsOfferedBy(session.Service)).Select(entry => entry.Key.PadRight(4));
+            return new Reply(ReplyCode.Help, "The commands are:") { Body = [.. verbs.Order().Chunk(12).Select(row => string.Join(' ', row))] };
+        }
+
+        return CommandTable.ByVerb.TryGetValue(request.Keyword, out var command)
+            ? new Reply(ReplyCode.Help, $"{command.Usage}: {command.Help}")
+            : new Reply(ReplyCode.NotOffered, "Unknown command.");
+    }
+
+    public static Reply Features(FtpSession session, Request _) => new(ReplyCode.SystemStatus, "Features:")
+    {
+        Body =
+        [
+            .. CommandTable.All.Where(command => command.IsOfferedBy(session.Service))
+                .Select(command => command.Feature?.Invoke(session)).OfType<string>().Order(),
+        ],
+    };
+
+    public static Reply Options(FtpSession session, Request request)
+    {
+        switch (Request.Split(request.Keyword))
+        {
+            case ("UTF8" or "UTF-8", "ON" or "" or "NLST"):
+                session.Control.Charset.Choose(utf8: true);
+                return new Reply(ReplyCode.Ok, "UTF-8 is on.");
+            case ("UTF8" or "UTF-8", "OFF") when session.Settings.FallbackEncoding is { } fallback:
+                session.Control.Charset.Choose(utf8: false);
+                return new Reply(ReplyCode.Ok, $"Names are in {fallback}.");
+            case ("MLST", var names):
+                session.Facts = FactList.Parse(names);
+                return new Reply(ReplyCode.Ok, $"MLST OPTS {FactList.Names(session.Facts)}".TrimEnd());
+            default:
+                return new Reply(ReplyCode.BadArgument, "That option is not offered.");
+        }
+    }
+
+    public static Reply Language(FtpSession _, Request request) => request.Keyword.Split('-')[0] is "" or "EN"
+        ? new Reply(ReplyCode.Ok, "Replies are in English.")
+        : new Reply(ReplyCode.ArgumentNotOffered, "Only English is offered.");
+
+    public static Reply Site(Visit _, Request request) => request.Keyword == "HELP"
+        ? new Reply(ReplyCode.Help, "The SITE commands are: HELP")
+        : new Reply(ReplyCode.Unknown, "Unknown SITE command.");
+
+    public static Reply Status(Visit visit, Request request)
+    {
+        if (request.Argument == "")
+        {
+            return new Reply(ReplyCode.SystemStatus, "Status:") { Body = [.. Describe(visit, visit.Session)] };
+        }
+
+        var selection = Selection.Of(visit, request);
+        var format = new LongFormat(visit.Session.Facilities.Time);
+        List<string> lines = [.. selection.Entries.Take(MaxStatusEntries + 1).Select(format.Line)];
+        return lines.Count > MaxStatusEntries
+            ? new Reply(ReplyCode.NotNow, $"There are more than {MaxStatusEntries} entries; use LIST.")
+            : new Reply(selection.IsOneFile ? ReplyCode.FileStatus : ReplyCode.FolderStatus, $"Status of {request.Path}:") { Body = lines };
+    }
+
+    private static IEnumerable<string> Describe(Visit visit, FtpSession session) =>
+    [
+        $"Signed in as {visit.Account.Name} from {session.Client}, in {visit.Folder}",
+        $"Control is {(session.Control.IsTls ? "encrypted" : "clear")}, data is {(session.Data.IsProtected ? "encrypted" : "clear")}",
+        $"TYPE {(session.Data.IsText ? "A" : "I")}, MODE S, STRU F",
+        session.Data.Running is { } now ? $"{now.Verb} {now.Path}: {now.BytesSent + now.BytesReceived} bytes so far" : "No transfer",
+    ];
+}

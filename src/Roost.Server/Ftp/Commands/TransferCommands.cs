@@ -1,0 +1,63 @@
+using System.Security.Cryptography;
+using Roost.Files;
+using Roost.Ftp.Control;
+using Roost.Ftp.Data;
+using Roost.Ftp.Listings;
+
+namespace Roost.Ftp.Commands;
+
+/// <summary>Commands that use a data connection. Each opens what will be moved, so a refusal comes before the 150.</summary>
+internal static class TransferCommands
+{
+    public static Transfer Retrieve(Visit visit, Request request, long offset)
+    {
+        var file = visit.Tree.OpenRead(visit.Resolve(request));
+        if (offset > file.Stamp.Length)
+        {
+            file.Dispose();
+            throw new FileException(FileFault.BadOffset);
+        }
+
+        return new Download(file, offset, visit.Session.Data.IsText);
+    }
+
+    public static Transfer Store(Visit visit, Request request, long offset) => Receive(visit, request, keep: offset);
+
+    public static Transfer Append(Visit visit, Request request, long offset) => Receive(visit, request, keep: offset > 0 ? offset : null);
+
+    /// <summary>The 150 names the file, in the form that RFC 1123, section 4.1.2.9, lays down.</summary>
+    public static Transfer StoreUnique(Visit visit, Request request, long _)
+    {
+        // The random part goes before the extension, so that rules for "*.exe" still apply.
+        var wish = request.Argument == "" ? "upload" : request.Argument;
+        var name = wish.Insert(wish.Length - Path.GetExtension(wish).Length, $"-{RandomNumberGenerator.GetHexString(12, lowercase: true)}");
+        var path = visit.Resolve(request, name);
+        return new Upload(visit.Tree.BeginUpload(path, keep: 0, mustBeNew: true), visit, path, $"FILE: {name}");
+    }
+
+    public static Transfer List(Visit visit, Request request, long _) =>
+        Send(visit, Selection.Of(visit, request).Entries.Select(new LongFormat(visit.Session.Facilities.Time).Line));
+
+    /// <summary>Each name works unchanged in RETR (RFC 1123, section 4.1.2.7).</summary>
+    public static Transfer ListNames(Visit visit, Request request, long _)
+    {
+        var selection = Selection.Of(visit, request);
+        return Send(visit, selection.Entries.Select(entry => selection.Prefix + entry.Name));
+    }
+
+    public static Transfer ListFacts(Visit visit, Request request, long _)
+    {
+        var (path, facts) = (visit.Resolve(request), visit.Session.Facts);
+        return visit.Tree.Stat(path).Stamp.IsFolder
+            ? Send(visit, Selection.Arrange(visit.Tree.List(path)).Select(entry => FactList.Line(entry, facts)))
+            : throw new RefusalException(new Reply(ReplyCode.BadArgument, "That is a file; use MLST."));
+    }
+
+    private static Upload Receive(Visit visit, Request request, long? keep)
+    {
+        var path = visit.Resolve(request);
+        return new Upload(visit.Tree.BeginUpload(path, keep), visit, path, "Send the data.");
+    }
+
+    private static Listing Send(Visit visit, IEnumerable<string> lines) => new(lines, visit.Session.Control.Charset);
+}

@@ -1,0 +1,62 @@
+using System.Text;
+using Roost.Files;
+
+namespace Roost.Ftp.Control;
+
+/// <param name="Text">The first line. It may hold a client's text, as may the others.</param>
+internal sealed record Reply(ReplyCode Code, string Text)
+{
+    /// <summary>The lines between the first and the last.</summary>
+    public IReadOnlyList<string>? Body { get; init; }
+
+    public string LastLine { get; init; } = "End.";
+
+    /// <summary>What follows once the client has been sent the reply.</summary>
+    public Func<Task>? Then { get; init; }
+
+    public bool EndsSession => Code is ReplyCode.Goodbye or ReplyCode.Closing;
+
+    /// <summary>For an administrator's text, whose line breaks are meant.</summary>
+    public static Reply OfLines(ReplyCode code, string text) =>
+        text.Trim().ReplaceLineEndings("\n").Split('\n') is [var first, .. var body, var last]
+            ? new Reply(code, first) { Body = body, LastLine = last }
+            : new Reply(code, text.Trim());
+
+    public static Reply Of(FileException refusal) => new(refusal.Fault switch
+    {
+        FileFault.NoSpace => ReplyCode.NoSpace,
+        FileFault.BadName => ReplyCode.BadName,
+        FileFault.BadOffset => ReplyCode.BadOffset,
+        FileFault.Changed or FileFault.Failed => ReplyCode.LocalError,
+        _ => ReplyCode.Unavailable,
+    }, refusal.Message);
+
+    /// <summary>RFC 959, section 4.2. Inner lines start with a blank, so that none can pass for the last.</summary>
+    public string Format()
+    {
+        var text = new StringBuilder();
+        Add($"{(int)Code}{(Body is null ? ' ' : '-')}", Text);
+        if (Body is not null)
+        {
+            foreach (var line in Body)
+            {
+                Add(" ", line);
+            }
+
+            Add($"{(int)Code} ", LastLine);
+        }
+
+        return text.ToString();
+
+        void Add(string start, string line)
+        {
+            text.Append(start);
+            foreach (var character in line)
+            {
+                text.Append(char.IsControl(character) && character != '\t' ? '?' : character);
+            }
+
+            text.Append("\r\n");
+        }
+    }
+}

@@ -1,0 +1,41 @@
+using System.Globalization;
+using System.Net;
+using System.Net.Sockets;
+using Roost.Access;
+
+namespace Roost.Ftp.Data;
+
+/// <summary>Addresses as PORT and PASV (RFC 959, section 4.1.2) and EPRT (RFC 2428, section 2) spell them.</summary>
+internal static class DataAddress
+{
+    public static string ProtocolOf(IPAddress address) => address.AddressFamily == AddressFamily.InterNetwork ? "1" : "2";
+
+    /// <summary>Whatever the scope of a link-local address, which no command can spell.</summary>
+    public static bool IsSame(IPAddress one, IPAddress other) => one.ToNumber() == other.ToNumber();
+
+    public static string Format(IPAddress address, int port) => $"{string.Join(',', address.GetAddressBytes())},{port >> 8},{port & 0xFF}";
+
+    public static IPEndPoint? Parse(string text) =>
+        text.Split(',', StringSplitOptions.TrimEntries).Select(part => Number(part, byte.MaxValue)).ToArray()
+            is [{ } a, { } b, { } c, { } d, { } high, { } low] && high + low > 0
+            ? new IPEndPoint(new IPAddress([(byte)a, (byte)b, (byte)c, (byte)d]), (high << 8) | low)
+            : null;
+
+    /// <param name="protocol">Null if the text does not even have the right shape.</param>
+    public static IPEndPoint? ParseExtended(string text, out string? protocol)
+    {
+        if (text == "" || text.Split(text[0]) is not ["", var family, var host, var number, ""])
+        {
+            protocol = null;
+            return null;
+        }
+
+        protocol = family;
+        return Addresses.Parse(host) is { } address && ProtocolOf(address) == family && Number(number, ushort.MaxValue) is > 0 and var port
+            ? new IPEndPoint(address, port)
+            : null;
+    }
+
+    private static int? Number(string text, int max) =>
+        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number <= max ? number : null;
+}

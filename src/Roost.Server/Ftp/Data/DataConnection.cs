@@ -1,0 +1,109 @@
+using System.Net.Security;
+using System.Net.Sockets;
+using Roost.Ftp.Control;
+using Roost.Limiting;
+using Roost.Network.Lines;
+using Roost.Tls;
+
+namespace Roost.Ftp.Data;
+
+/// <summary>Moves the bytes of one request: encrypted if asked, paced by the throttle, counted, and never waiting without a limit.</summary>
+/// <param name="throttle">Is disposed with the connection.</param>
+internal sealed class DataConnection(Request request, FtpLimits limits, Throttle? throttle, TimeProvider time, CancellationToken cancellation)
+    : IDisposable
+{
+    // A throttled upload is paid for after it is read, so it is read in small pieces.
+    private const int ThrottledRead = 16 * 1024;
+
+    private readonly Watchdog _watchdog = new(time, cancellation);
+    private Socket? _socket;
+    private TicketHoldingStream? _ticketHolder;
+    private Stream _stream = Stream.Null;
+
+    public bool IsOpen { get; private set; }
+
+    /// <summary>Whether a file's bytes can go to the socket as they are.</summary>
+    public bool IsDirect => _stream is not SslStream && throttle is null && FileSender.IsSupported;
+
+    public async Task OpenAsync(IDataPort port, ServerCertificate? certificate, Direction direction)
+    {
+        using (port)
+        using (_watchdog.Allow(limits.DataConnect))
+        {
+            _socket = await port.OpenAsync(_watchdog.Token);
+        }
+
+        _socket.NoDelay = true;
+        _ticketHolder = certificate is not null && direction == Direction.Receive ? new TicketHoldingStream(_socket) : null;
+        _stream = _ticketHolder ?? new NetworkStream(_socket, ownsSocket: false);
+        if (certificate is not null)
+        {
+            // The server is TLS's server, whoever connected (RFC 4217, section 7).
+            var tls = new SslStream(_stream);
+            _stream = tls;
+            using var watch = _watchdog.Allow(limits.DataConnect);
+            await tls.AuthenticateAsServerAsync(certificate.Options, _watchdog.Token);
+        }
+
+        IsOpen = true;
+    }
+
+    /// <summary>Gives 0 at the end, with or without close_notify. A reset, or an end within a TLS record, is an exception.</summary>
+    public async ValueTask<int> ReadAsync(Memory<byte> buffer)
+    {
+        int count;
+        using (_watchdog.Allow(limits.DataIdle))
+        {
+            count = await _stream.ReadAsync(throttle is null ? buffer : buffer[..ThrottledRead], _watchdog.Token);
+        }
+
+        request.BytesReceived += count;
+        await (throttle?.PayAsync(count, cancellation) ?? ValueTask.CompletedTask);
+        return count;
+    }
+
+    public async ValueTask WriteAsync(ReadOnlyMemory<byte> bytes)
+    {
+        while (!bytes.IsEmpty)
+        {
+            var count = throttle is null ? bytes.Length : await throttle.TakeAsync(bytes.Length, cancellation);
+            using var watch = _watchdog.Allow(limits.DataIdle);
+            await _stream.WriteAsync(bytes[..count], _watchdog.Token);
+            request.BytesSent += count;
+            bytes = bytes[count..];
+        }
+    }
+
+    /// <inheritdoc cref="FileSender.SendAsync"/>
+    public async ValueTask<int> SendAsync(FileSender file, long offset, int count)
+    {
+        using var watch = _watchdog.Allow(limits.DataIdle);
+        var sent = await file.SendAsync(_socket!, offset, count, _watchdog.Token);
+        request.BytesSent += sent;
+        return sent;
+    }
+
+    /// <summary>Tells the client that this is the end, and no break: with close_notify under TLS, and then a FIN.</summary>
+    public async Task FinishAsync()
+    {
+        using var watch = _watchdog.Allow(limits.DataIdle);
+        await (_ticketHolder?.ReleaseAsync(_watchdog.Token) ?? ValueTask.CompletedTask);
+        if (_stream is SslStream tls)
+        {
+            await tls.ShutdownAsync().WaitAsync(_watchdog.Token);
+        }
+
+        _socket!.Shutdown(SocketShutdown.Send);
+    }
+
+    /// <summary>Ends with a reset, so that the client cannot take a part for the whole.</summary>
+    public void Break() => _socket?.Close(timeout: 0);
+
+    public void Dispose()
+    {
+        _stream.Dispose();
+        _socket?.Dispose();
+        _watchdog.Dispose();
+        throttle?.Dispose();
+    }
+}

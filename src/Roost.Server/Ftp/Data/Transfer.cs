@@ -1,0 +1,47 @@
+using System.Buffers;
+using Roost.Activity;
+using Roost.Ftp.Control;
+using Roost.Limiting;
+
+namespace Roost.Ftp.Data;
+
+/// <summary>Something that is open and ready to go over a data connection. Disposing it may block.</summary>
+internal abstract class Transfer : IDisposable
+{
+    protected const int BufferSize = 128 * 1024;
+
+    private byte[]? _buffer;
+    private byte[]? _converted;
+
+    /// <summary>The text of the 150.</summary>
+    public abstract string Announcement { get; }
+
+    public virtual Direction Direction => Direction.Send;
+
+    protected byte[] Buffer => _buffer ??= ArrayPool<byte>.Shared.Rent(BufferSize);
+
+    /// <summary>Room for <see cref="Buffer"/> with other line endings.</summary>
+    protected byte[] Converted => _converted ??= ArrayPool<byte>.Shared.Rent(2 * BufferSize);
+
+    /// <summary>Moves all the data, and finishes the connection.</summary>
+    public abstract Task MoveAsync(DataConnection data);
+
+    /// <summary>Makes it count, once it is known to be whole. It may block.</summary>
+    public virtual void Commit()
+    {
+    }
+
+    public virtual void Count(Counters counters, Request request, bool isComplete)
+    {
+    }
+
+    public virtual void Dispose()
+    {
+        foreach (var rented in new[] { _buffer, _converted }.OfType<byte[]>())
+        {
+            ArrayPool<byte>.Shared.Return(rented);
+        }
+
+        (_buffer, _converted) = (null, null);
+    }
+}

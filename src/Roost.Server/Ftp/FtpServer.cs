@@ -1,0 +1,33 @@
+using Roost.Network;
+using Roost.Network.Lines;
+using Roost.Services;
+
+namespace Roost.Ftp;
+
+/// <summary>Speaks FTP on the connections that it is given.</summary>
+internal sealed class FtpServer(Func<ServiceTable<FtpService>> current, Facilities facilities) : IProtocol
+{
+    public ReadOnlyMemory<byte> BusyReply { get; } = "421 The server is full; try again later.\r\n"u8.ToArray();
+
+    public bool HasSessions => true;
+
+    public bool ClientSpeaksFirst => false;
+
+    public async Task ServeAsync(Connection connection)
+    {
+        if (current().At(connection)?.Find("") is not { } service)
+        {
+            return;
+        }
+
+        try
+        {
+            using var session = new FtpSession(connection, service, current, facilities);
+            await session.RunAsync();
+        }
+        catch (Exception error) when (LineChannel.IsBreak(error))
+        {
+            // Nobody is left to tell.
+        }
+    }
+}

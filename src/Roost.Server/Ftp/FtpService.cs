@@ -1,0 +1,65 @@
+using System.Collections.Immutable;
+using System.Net;
+using Roost.Access;
+using Roost.Accounts;
+using Roost.Configuration;
+using Roost.Limiting;
+using Roost.Services;
+
+namespace Roost.Ftp;
+
+/// <summary>An <c>[ftp.NAME]</c> table, checked and ready to run.</summary>
+internal sealed class FtpService : Service
+{
+    public FtpService(string name, FtpSettings settings, Compilation compilation)
+        : base("ftp", name, settings, hosts: [], compilation)
+    {
+        Settings = settings;
+        Pipes = [.. Commons.ServerPipes, .. compilation.Pipes.For(Name, settings.Limits.Bandwidth)];
+        CheckTls(compilation.Diagnostics);
+        CheckModes(compilation.Diagnostics);
+    }
+
+    public FtpSettings Settings { get; }
+
+    /// <summary>The bandwidth limits of the server and of the service.</summary>
+    public ImmutableArray<Pipe> Pipes { get; }
+
+    /// <param name="account">Null for an unknown name, which is treated like a real account so that the answer gives nothing away.</param>
+    public bool RequiresTls(Account? account, IPAddress client) =>
+        Settings.RequireTls ?? (Settings.Tls is not null && account is not { IsAnonymous: true } && !ClientRule.Local.Matches(client));
+
+    /// <summary>Whether the account may have a session, given the right password.</summary>
+    public bool Admits(Account account, IPAddress client, bool isTls) =>
+        account.CanSignInFrom(client) && Settings.Restrictions.Admits(account) && (isTls || !RequiresTls(account, client));
+
+    private void CheckTls(Diagnostics diagnostics)
+    {
+        var hasTls = Settings.Gives(nameof(Settings.Tls));
+        var where = Settings.Where(nameof(Settings.RequireTls));
+        if (Settings.RequireTls == true && !hasTls)
+        {
+            diagnostics.Error(where, "`require_tls` needs a certificate.",
+                "Add tls = { cert = \"site.pem\", key = \"site.key\" } or tls = \"self-signed\".");
+        }
+        else if ((!hasTls || Settings.RequireTls == false) && IsPlainToOthers && AdmitsOtherMachines() && Commons.Accounts.All.Any(SendsPassword))
+        {
+            diagnostics.Warning(where, $"Passwords can reach `{Name}` from other machines unencrypted.",
+                hasTls ? "Remove `require_tls = false`, unless a client cannot do TLS." : "Add tls = \"self-signed\", or your own certificate.");
+        }
+
+        bool AdmitsOtherMachines() => Settings.Restrictions.Clients?.Any(rule => !rule.Denies && !ClientRule.Local.Covers(rule)) ?? true;
+
+        bool SendsPassword(Account account) =>
+            account is { User.Password: not null, Settings.Enabled: true } && Settings.Restrictions.Admits(account);
+    }
+
+    private void CheckModes(Diagnostics diagnostics)
+    {
+        if (!Settings.Active && !Settings.Passive)
+        {
+            diagnostics.Error(Settings.Where(nameof(Settings.Passive)), "With `active` and `passive` both off, nothing can be transferred.",
+                "Switch one on; nearly all clients use `passive`.");
+        }
+    }
+}

@@ -1,0 +1,192 @@
+using System.Net;
+using Roost.Accounts;
+using Roost.Bans;
+using Roost.Files;
+using Roost.Ftp.Commands;
+using Roost.Ftp.Control;
+using Roost.Ftp.Data;
+using Roost.Ftp.Listings;
+using Roost.Network;
+using Roost.Services;
+
+namespace Roost.Ftp;
+
+/// <summary>One client, from the greeting to the goodbye: it waits for commands, keeps their limits, and runs them one at a time.</summary>
+internal sealed class FtpSession : IDisposable
+{
+    private const int MaxFlawedLines = 10;
+
+    private readonly Func<ServiceTable<FtpService>> _current;
+    private ServiceTable<FtpService>? _table;
+    private long _strangerSince;
+    private int _flawedLines;
+
+    public FtpSession(Connection connection, FtpService service, Func<ServiceTable<FtpService>> current, Facilities facilities)
+    {
+        (Connection, Service, Commons, _current, Facilities) = (connection, service, service.Commons, current, facilities);
+        Control = new ControlConnection(connection, facilities.Time);
+        Journal = new Journal(this);
+        Data = new DataOptions { IsProtected = connection.Endpoint.IsTls };
+        _strangerSince = facilities.Time.GetTimestamp();
+    }
+
+    public Connection Connection { get; }
+
+    public Facilities Facilities { get; }
+
+    public ControlConnection Control { get; }
+
+    public Journal Journal { get; }
+
+    public DataOptions Data { get; }
+
+    /// <summary>As it was configured when the running command began.</summary>
+    public FtpService Service { get; private set; }
+
+    public Commons Commons { get; private set; }
+
+    public FtpSettings Settings => Service.Settings;
+
+    public IPAddress Client => Connection.Remote.Address;
+
+    /// <summary>Null until the client has signed in.</summary>
+    public Visit? Visit { get; private set; }
+
+    /// <summary>The command before the running one, for those that come in pairs.</summary>
+    public (Request Request, ReplyCode Code)? Previous { get; private set; }
+
+    public int FailedLogins { get; set; }
+
+    /// <summary>What MLST and MLSD tell.</summary>
+    public Facts Facts { get; set; } = Facts.All;
+
+    public async Task RunAsync()
+    {
+        if (await (Refresh() is { } refusal ? Refuse(refusal) : EnterAsync()) is { } goodbye)
+        {
+            await Control.SendAsync(goodbye);
+        }
+
+        await Control.CloseAsync();
+    }
+
+    /// <summary>Runs the request that has arrived. The caller sends the reply.</summary>
+    public async Task<Reply> AnswerAsync(Request request)
+    {
+        Control.Take();
+        await IoThread.Leave();
+        var reply = Refresh() ?? (request.Flaw == Flaw.None ? await Gate.PassAsync(this, request) : Reject(request.Flaw));
+        Previous = (request, reply.Code);
+        return reply;
+    }
+
+    public void SignIn(Account account)
+    {
+        var tree = new UserTree(account, Client, Commons.Stores.Value);
+        tree.Prepare();
+        Visit = new Visit(this, tree);
+    }
+
+    public void SignOut()
+    {
+        if (Visit is not null)
+        {
+            (Visit, _strangerSince) = (null, Facilities.Time.GetTimestamp());
+            Data.Forget();
+        }
+    }
+
+    public void Dispose()
+    {
+        Data.Forget();
+        Control.Dispose();
+    }
+
+    private static Reply Closing(string reason) => new(ReplyCode.Closing, reason);
+
+    // A client that begins with TLS could not read a refusal, and is not worth a handshake.
+    private Task<Reply?> Refuse(Reply refusal) => Task.FromResult(Connection.Endpoint.IsTls ? null : refusal);
+
+    // The place is given up before the goodbye is sent, so a client that comes straight back finds it free.
+    private async Task<Reply?> EnterAsync()
+    {
+        using var place = Commons.Admission.TryEnter(Service.Meter, Client, Settings.Limits.Connections, out var clientIsFull);
+        if (place is null)
+        {
+            Journal.Report(Offence.TooManyRequests, when: clientIsFull);
+            return await Refuse(Closing(clientIsFull ? "Too many connections from your address." : "The server is full; try again later."));
+        }
+
+        if (Connection.Endpoint.IsTls)
+        {
+            await Control.StartTlsAsync(Service.Certificate!);
+        }
+
+        Reply? reply = Reply.OfLines(ReplyCode.Ready, Settings.Greeting);
+        while (reply is { EndsSession: false })
+        {
+            await Control.SendAsync(reply);
+            reply = ReasonToEnd() ?? await AnswerNextAsync();
+        }
+
+        Data.Forget();
+        return reply;
+    }
+
+    private async Task<Reply?> AnswerNextAsync()
+    {
+        var loginTimeLeft = Visit is null ? Settings.Limits.LoginTime - Facilities.Time.GetElapsedTime(_strangerSince) : TimeSpan.MaxValue;
+        var (patience, complaint) = loginTimeLeft < Settings.Limits.Idle
+            ? (loginTimeLeft, "No login in time.")
+            : (Settings.Limits.Idle, "Idle for too long.");
+        if (patience > TimeSpan.Zero)
+        {
+            Task arrival = Control.Next.WaitAsync(patience, Facilities.Time, Connection.Stopping);
+            await arrival.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+
+        return patience <= TimeSpan.Zero || !Control.Next.IsCompleted ? ReasonToEnd() ?? Closing(complaint)
+            : await Control.Next is { } request ? await AnswerAsync(request)
+            : null;
+    }
+
+    private Reply? ReasonToEnd() =>
+        Connection.Stopping.IsCancellationRequested ? Closing("The server is closing this connection.")
+        : FailedLogins >= Settings.Limits.LoginAttempts && Visit is null ? Closing("Too many failed logins.")
+        : _flawedLines >= MaxFlawedLines ? Closing("Too many lines that are not FTP.")
+        : null;
+
+    /// <summary>Takes up the newest configuration. Gives the goodbye if that no longer admits the client.</summary>
+    private Reply? Refresh()
+    {
+        var table = _current();
+        if (table == _table)
+        {
+            return null;
+        }
+
+        // A removed service goes on as it was, but with the newest accounts that can be had.
+        (_table, Service) = (table, table.All.FirstOrDefault(service => service.Name == Service.Name) ?? Service);
+        Commons = table.All is [var any, ..] ? any.Commons : Commons;
+        (Control.Trace, Control.Charset.Fallback) = (Service.Trace, Settings.FallbackEncoding?.Encoding);
+        return !Settings.Restrictions.Admits(Client) ? Closing("Your address is not admitted.")
+            : Visit?.TryRenew() == false ? Closing("Your account can no longer be used here.")
+            : null;
+    }
+
+    private Reply Reject(Flaw flaw)
+    {
+        if (flaw == Flaw.WrongEncoding)
+        {
+            return new Reply(ReplyCode.BadArgument, "That is not UTF-8; set your client to use it.");
+        }
+
+        _flawedLines++;
+        Journal.Report(Offence.BadRequest);
+
+        // A web page can make a browser post commands to this port, behind a request line.
+        return flaw == Flaw.Http
+            ? Closing("This is an FTP server, not a web server.")
+            : new Reply(ReplyCode.Unknown, flaw == Flaw.TooLong ? "The line is too long." : "That is no FTP command.");
+    }
+}

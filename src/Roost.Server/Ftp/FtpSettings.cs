@@ -1,0 +1,66 @@
+using Roost.Configuration;
+using Roost.Ftp.Control;
+using Roost.Ftp.Data;
+using Roost.Limiting;
+using Roost.Services;
+
+namespace Roost.Ftp;
+
+/// <summary>An <c>[ftp.NAME]</c> table.</summary>
+internal sealed record FtpSettings : ServiceSettings
+{
+    [Setting("Whether logins and transfers are refused without TLS.", Default = "true for real accounts on other machines, once `tls` is set")]
+    public bool? RequireTls { get; init; }
+
+    [Setting("What clients are told when they connect. It may have several lines.")]
+    public string Greeting { get; init; } = "Roost is ready.";
+
+    [Setting("The encoding of clients that do not speak UTF-8, such as \"gbk\" or \"windows-1252\".", Default = "none")]
+    public LegacyEncoding? FallbackEncoding { get; init; }
+
+    [Setting("Whether clients may open data connections to the server (PASV, EPSV).")]
+    public bool Passive { get; init; } = true;
+
+    [Setting("The ports for passive data connections, such as \"50000-50100\".", Default = "any free port")]
+    public PortRange? PassivePorts { get; init; }
+
+    [Setting("The IPv4 address that PASV names to clients outside the local network, for a server behind NAT.",
+        Default = "the address that the client reached")]
+    public PublicAddress? PublicAddress { get; init; }
+
+    [Setting("Whether clients may have the server open data connections to them (PORT, EPRT).")]
+    public bool Active { get; init; } = true;
+
+    [Setting("Whether a data connection may come from, or go to, another address than the client's, as between two servers (FXP).")]
+    public bool ForeignDataAddresses { get; init; }
+
+    [Setting("Whether an active data connection may go to a port below 1024.")]
+    public bool LowDataPorts { get; init; }
+
+    [Setting("Limits on bandwidth, connections, logins and waits.")]
+    public FtpLimits Limits { get; init; } = new();
+}
+
+internal sealed record FtpLimits : Section
+{
+    [Inline]
+    public Bandwidth Bandwidth { get; init; } = new();
+
+    [Inline]
+    public ConnectionLimits Connections { get; init; } = new();
+
+    [Setting("How long a client may send no command. The time of a transfer does not count.", Min = "1s", Max = "7d")]
+    public TimeSpan Idle { get; init; } = TimeSpan.FromMinutes(15);
+
+    [Setting("How long a client has to sign in.", Min = "1s", Max = "1h")]
+    public TimeSpan LoginTime { get; init; } = TimeSpan.FromMinutes(1);
+
+    [Setting("The failed logins after which a connection is closed.", Min = "1", Max = "100")]
+    public int LoginAttempts { get; init; } = 3;
+
+    [Setting("How long a data connection may take to open, and again for its TLS handshake.", Min = "1s", Max = "1h")]
+    public TimeSpan DataConnect { get; init; } = TimeSpan.FromSeconds(30);
+
+    [Setting("How long a transfer may stand still.", Min = "1s", Max = "1d")]
+    public TimeSpan DataIdle { get; init; } = TimeSpan.FromMinutes(5);
+}

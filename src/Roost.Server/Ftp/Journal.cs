@@ -1,0 +1,80 @@
+using Microsoft.Extensions.Logging;
+using Roost.Accounts;
+using Roost.Activity;
+using Roost.Bans;
+using Roost.Files;
+using Roost.Ftp.Control;
+using Roost.Logging;
+
+namespace Roost.Ftp;
+
+/// <summary>Tells the logs, the statistics and the ban tracker what a session does.</summary>
+internal sealed partial class Journal(FtpSession session)
+{
+    public Counters Counters => session.Facilities.Statistics.For(session.Service.Name);
+
+    public void Report(Offence offence, bool when = true)
+    {
+        if (when)
+        {
+            session.Facilities.Bans.Report(session.Client, offence, session.Service.Name);
+        }
+    }
+
+    /// <param name="account">Null for an unknown name. That is not logged, as it is often a password typed in the wrong field.</param>
+    public void Login(Account? account, ReplyCode code, DateTimeOffset began)
+    {
+        if (code == ReplyCode.SignedIn)
+        {
+            Counters.RecordLogin();
+        }
+        else
+        {
+            Counters.RecordFailedLogin();
+            Report(Offence.FailedLogin);
+        }
+
+        Write(new Request("LOGIN", ""), account, code, began);
+    }
+
+    public void Write(Request request, Account? account, ReplyCode code, DateTimeOffset began) => session.Service.Log?.Write(new LogRecord
+    {
+        Time = began,
+        Duration = session.Facilities.Time.GetUtcNow() - began,
+        Client = session.Client,
+        ClientPort = session.Connection.Remote.Port,
+        LocalAddress = session.Connection.Local.Address,
+        LocalPort = session.Connection.Local.Port,
+        User = account?.Name,
+        Method = request.Verb,
+        Target = request.Path?.Text,
+        Path = request.Path,
+        Protocol = "FTP",
+        Scheme = session.Control.IsTls ? "ftps" : "ftp",
+        Status = (int)code,
+        BytesSent = request.BytesSent,
+        BytesReceived = request.BytesReceived,
+    });
+
+    /// <summary>The reply to a file operation that failed. Where the server is to blame, its own log gets the cause.</summary>
+    public Reply Refusal(Request request, FileException error)
+    {
+        if (error.Fault is FileFault.Failed or FileFault.NoSpace)
+        {
+            Fault(request, error);
+        }
+
+        return Reply.Of(error);
+    }
+
+    public void Fault(Request request, FileException error) =>
+        LogDiskFault(session.Facilities.Logger, session.Service.Name, session.Connection.Id, request.Verb, error.GetBaseException().Message);
+
+    public void NoPassivePort() => LogNoPassivePort(session.Facilities.Logger, session.Service.Name, session.Connection.Id);
+
+    [LoggerMessage(LogLevel.Error, "{Service} {Connection}: {Verb} failed on the disk: {Cause}")]
+    private static partial void LogDiskFault(ILogger logger, string service, string connection, string verb, string cause);
+
+    [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: no passive port is free. Widen `passive_ports`.")]
+    private static partial void LogNoPassivePort(ILogger logger, string service, string connection);
+}
