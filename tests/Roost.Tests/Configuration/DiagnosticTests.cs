@@ -134,6 +134,21 @@ public sealed class DiagnosticTests
         Assert.True(Read("name = " + string.Concat(Enumerable.Repeat(opening, 100_000))).Diagnostics.HasErrors);
 
     [Fact]
+    public void A_file_cut_off_anywhere_gives_reports_and_never_an_exception()
+    {
+        const string Whole = """"
+            "a\tb" = ["\u00e4\uD800\U0001F600\UFFFFFFFF\x41\😀", """a\
+              \""", '''b''', 0x1F, 1_0.5e+3, -inf, 2026-01-01T10:00:00.5+01:00, 99999999999999999999, { a.'b' = true }] # c
+            [[a."b"]]
+            """";
+        var starts = Enumerable.Range(0, Whole.Length).Where(at => at == 0 || Whole[at] is '\\' or ' ');
+
+        Assert.All(from start in starts from end in Enumerable.Range(start, Whole.Length - start) select Whole[start..end], part =>
+            Assert.All([part, "name = " + part, "name = \"" + part], text =>
+                Assert.All(Read(text).Problems, problem => Assert.StartsWith("command line:", problem.ToString()))));
+    }
+
+    [Fact]
     public void Any_damage_to_a_file_gives_reports_and_never_an_exception()
     {
         const string Whole = "name = \"a\\n\" # b\nlog = { keep = 1 }\r\nindex = [\n'x',\n'''y''']\n[web.a]\n[[web.a.paths]]\nmatch = '${A:-b}'\n";

@@ -19,7 +19,7 @@ internal static partial class TomlParser
         {
             while (brokenValues.Count < MaxSyntaxErrors)
             {
-                var document = SyntaxParser.Parse(text, file.Name, validate: false);
+                var document = Syntax(text);
                 if (FirstError(document) is not { } error)
                 {
                     return new TreeBuilder(file, brokenValues, diagnostics).Build(document);
@@ -55,13 +55,16 @@ internal static partial class TomlParser
     {
         try
         {
-            return FirstError(SyntaxParser.Parse(text, "", validate: false)) is null;
+            return FirstError(Syntax(text)) is null;
         }
         catch (TomlException)
         {
             return false;
         }
     }
+
+    // Tomlyn 2.11 throws on a text that ends in the middle of an escape, as a half-saved file may.
+    private static DocumentSyntax Syntax(string text) => SyntaxParser.Parse(text + " ", "", validate: false);
 
     private static DiagnosticMessage? FirstError(DocumentSyntax document) =>
         document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error).MinBy(message => message.Span.Start.Offset);
