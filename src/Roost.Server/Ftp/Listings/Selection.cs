@@ -13,6 +13,7 @@ internal sealed partial record Selection(string Prefix, IEnumerable<TreeEntry> E
 {
     // Sorting more would hold a huge folder in memory, and keep its client waiting for the first line.
     private const int SortedAtOnce = 10_000;
+    private const int MaxFlagWords = 4;
 
     public static Selection Of(Visit visit, Request request)
     {
@@ -38,14 +39,19 @@ internal sealed partial record Selection(string Prefix, IEnumerable<TreeEntry> E
         .Chunk(SortedAtOnce)
         .SelectMany(batch => batch.OrderBy(entry => entry.Name, StringComparer.Ordinal));
 
-    [GeneratedRegex("^(-[a-zA-Z1]+( |$))+")]
+    [GeneratedRegex("^-[a-zA-Z1]{1,16}( |$)")]
     private static partial Regex Flags();
 
     /// <summary>A name may look like flags too. The usual ones always win, or a file called "-la" would hide its folder from mirrors.</summary>
-    private static string WithoutFlags(Visit visit, string text) =>
-        Flags().Match(text) is { Success: true } flags && (flags.ValueSpan.Trim("-alAL ").IsEmpty || !Exists(visit, text))
-            ? text[flags.Length..]
-            : text;
+    private static string WithoutFlags(Visit visit, string text)
+    {
+        for (var words = 0; words < MaxFlagWords && Flags().Match(text) is { Success: true } flags; words++)
+        {
+            text = flags.ValueSpan.Trim("-alAL ").IsEmpty || !Exists(visit, text) ? text[flags.Length..] : text;
+        }
+
+        return text;
+    }
 
     private static bool Exists(Visit visit, string name)
     {
