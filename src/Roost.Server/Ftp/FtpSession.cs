@@ -62,7 +62,8 @@ internal sealed class FtpSession : IDisposable
 
     public async Task RunAsync()
     {
-        if (await (Refresh() is { } refusal ? Refuse(refusal) : EnterAsync()) is { } goodbye)
+        // A client that begins with TLS cannot read a refusal before the handshake, and is not worth one.
+        if ((Refresh() ?? await EnterAsync()) is { } goodbye && (Control.IsTls || !Connection.Endpoint.IsTls))
         {
             await Control.SendAsync(goodbye);
         }
@@ -104,19 +105,21 @@ internal sealed class FtpSession : IDisposable
 
     private static Reply Closing(string reason) => new(ReplyCode.Closing, reason);
 
-    // A client that begins with TLS could not read a refusal, and is not worth a handshake.
-    private Task<Reply?> Refuse(Reply refusal) => Task.FromResult(Connection.Endpoint.IsTls ? null : refusal);
-
-    // The place is given up before the goodbye is sent, so a client that comes straight back finds it free.
+    /// <summary>Gives the goodbye, if anyone is left to hear it. The client's place is free by then, in case it comes straight back.</summary>
     private async Task<Reply?> EnterAsync()
     {
         using var place = Commons.Admission.TryEnter(Service.Meter, Client, Settings.Limits.Connections, out var clientIsFull);
-        if (place is null)
+        if (clientIsFull)
         {
-            Journal.Report(Offence.TooManyRequests, when: clientIsFull);
-            return await Refuse(Closing(clientIsFull ? "Too many connections from your address." : "The server is full; try again later."));
+            Journal.Report(Offence.TooManyRequests);
+            return Closing("Too many connections from your address.");
         }
 
+        return place is null ? Closing("The server is full; try again later.") : await ConverseAsync();
+    }
+
+    private async Task<Reply?> ConverseAsync()
+    {
         if (Connection.Endpoint.IsTls)
         {
             await Control.StartTlsAsync(Service.Certificate!);

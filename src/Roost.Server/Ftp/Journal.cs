@@ -13,13 +13,7 @@ internal sealed partial class Journal(FtpSession session)
 {
     public Counters Counters => session.Facilities.Statistics.For(session.Service.Name);
 
-    public void Report(Offence offence, bool when = true)
-    {
-        if (when)
-        {
-            session.Facilities.Bans.Report(session.Client, offence, session.Service.Name);
-        }
-    }
+    public void Report(Offence offence) => session.Facilities.Bans.Report(session.Client, offence, session.Service.Name);
 
     /// <param name="account">Null for an unknown name. That is not logged, as it is often a password typed in the wrong field.</param>
     public void Login(Account? account, ReplyCode code, DateTimeOffset began)

@@ -67,7 +67,12 @@ internal sealed class ControlConnection : IDisposable
         return _channel.StartTlsAsync(certificate.Options);
     }
 
-    public Task CloseAsync() => _channel.CloseAsync();
+    public Task CloseAsync()
+    {
+        // What still arrives is thrown away, perhaps under the hands of a read that is yet to be traced.
+        Trace = null;
+        return _channel.CloseAsync();
+    }
 
     public void Dispose() => _channel.Dispose();
 

@@ -14,12 +14,16 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
 {
     // A throttled upload is paid for after it is read, so it is read in small pieces.
     private const int ThrottledRead = 16 * 1024;
+    private const int MaxUnread = 4096;
 
     private readonly Watchdog _watchdog = new(time, cancellation);
     private Socket? _socket;
     private TicketHoldingStream? _ticketHolder;
     private Stream _stream = Stream.Null;
 
+    public bool IsConnected => _socket is not null;
+
+    /// <summary>Connected, and past any handshake.</summary>
     public bool IsOpen { get; private set; }
 
     /// <summary>Whether a file's bytes can go to the socket as they are.</summary>
@@ -94,6 +98,12 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
         }
 
         _socket!.Shutdown(SocketShutdown.Send);
+
+        // A client with nothing to send may have sent its close_notify early. Closing over that would reset, and drop what is queued.
+        if (_socket.Available is > 0 and var unread)
+        {
+            await _socket.ReceiveAsync(new byte[Math.Min(unread, MaxUnread)], _watchdog.Token);
+        }
     }
 
     /// <summary>Ends with a reset, so that the client cannot take a part for the whole.</summary>

@@ -1,4 +1,3 @@
-using System.Security.Authentication;
 using Roost.Access;
 using Roost.Files;
 using Roost.Ftp.Commands;
@@ -106,8 +105,8 @@ internal sealed class TransferRunner : IDisposable
             return error switch
             {
                 FileException fault => _session.Journal.Refusal(_request, fault),
-                AuthenticationException => new Reply(ReplyCode.NoDataConnection, "The TLS handshake on the data connection failed."),
-                _ when !_data.IsOpen => new Reply(ReplyCode.NoDataConnection, "No data connection came about; a firewall may be in the way."),
+                _ when !_data.IsConnected => new Reply(ReplyCode.NoDataConnection, "No data connection came about; a firewall may be in the way."),
+                _ when !_data.IsOpen => new Reply(ReplyCode.NoDataConnection, "The TLS handshake on the data connection failed."),
                 OperationCanceledException => new Reply(ReplyCode.TransferBroken, "The transfer stood still for too long."),
                 _ => new Reply(ReplyCode.TransferBroken, "The data connection broke."),
             };
