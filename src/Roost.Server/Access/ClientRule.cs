@@ -92,11 +92,13 @@ internal sealed class ClientRule : ISettingValue<ClientRule>, IAccessRule<IPAddr
             return null;
         }
 
-        var hostBits = (address.AddressFamily == AddressFamily.InterNetwork && !text.Contains(':', StringComparison.Ordinal) ? 32 : 128) - prefixLength;
+        var hostBits =
+            (address.AddressFamily == AddressFamily.InterNetwork && !text.Contains(':', StringComparison.Ordinal) ? 32 : 128) - prefixLength;
         var hostMask = hostBits == 128 ? UInt128.MaxValue : (UInt128.One << hostBits) - 1;
         return hostBits >= 0 ? (address.ToNumber() & ~hostMask, address.ToNumber() | hostMask) : null;
     }
 
     private static SettingException Refuse(string subject) => new($"`{subject}` is not an address, a network or a range.", Spelling.Suggest(
-        subject, ["local", "lan"], "Write it like \"192.0.2.7\", \"192.0.2.0/24\", \"192.0.2.1-192.0.2.9\", \"10.1.*\", \"local\", \"lan\" or \"*\"."));
+        subject, ["local", "lan"],
+            "Write it like \"192.0.2.7\", \"192.0.2.0/24\", \"192.0.2.1-192.0.2.9\", \"10.1.*\", \"local\", \"lan\" or \"*\"."));
 }

@@ -33,6 +33,9 @@ internal sealed record HostPattern(string Ascii) : ISettingValue<HostPattern>
         ? authority[1..close]
         : (authority.IndexOf(':') is >= 0 and var colon ? authority[..colon] : authority).TrimEnd('.');
 
+    public bool Matches(string name) =>
+        IsExact ? name.Equals(Ascii, StringComparison.OrdinalIgnoreCase) : Glob.Parse(Ascii).IsMatch(name, ignoreCase: true);
+
     public override string ToString() => Ascii;
 
     private static string? ToAscii(string label)

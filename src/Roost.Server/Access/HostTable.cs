@@ -13,7 +13,8 @@ internal sealed class HostTable<T>
     /// <param name="services">At least one. Where two claim the same name, the earlier gets it.</param>
     public HostTable(IReadOnlyList<T> services, Func<T, IReadOnlyList<HostPattern>> hostsOf)
     {
-        var names = services.SelectMany(service => hostsOf(service).Select(host => (Host: host, Service: service))).DistinctBy(name => name.Host).ToList();
+        var names = services.SelectMany(service => hostsOf(service).Select(host => (Host: host, Service: service))).DistinctBy(name => name.Host)
+            .ToList();
         _exact = names.Where(name => name.Host.IsExact)
             .ToFrozenDictionary(name => name.Host.Ascii, name => name.Service, StringComparer.OrdinalIgnoreCase)
             .GetAlternateLookup<ReadOnlySpan<char>>();

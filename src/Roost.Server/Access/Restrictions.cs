@@ -27,7 +27,8 @@ internal sealed record Restrictions : Section
             diagnostics.Warning(Where(nameof(Clients)), "This `clients` list admits nobody.", Remedy);
         }
 
-        if (Users is not null && AdmitsNobody(Users, (earlier, later) => earlier.IsEveryone || earlier == later with { Denies = true }, rule => rule.Denies))
+        if (Users is not null
+            && AdmitsNobody(Users, (earlier, later) => earlier.IsEveryone || earlier == later with { Denies = true }, rule => rule.Denies))
         {
             diagnostics.Warning(Where(nameof(Users)), "This `users` list admits nobody.", Remedy);
         }

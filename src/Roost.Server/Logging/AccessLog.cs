@@ -21,6 +21,9 @@ internal sealed class AccessLog
         _zone = settings.Zone(plan.Time);
     }
 
+    /// <summary>Whether a record needs its <see cref="LogRecord.File"/>, which costs something to spell.</summary>
+    public bool ShowsFile => _format.ShowsFile;
+
     /// <summary>Null when the log is off, or an error has been reported.</summary>
     /// <param name="service">Such as "web.main".</param>
     public static AccessLog? Compile(LogSettings settings, string service, LogPlan plan)

@@ -24,6 +24,9 @@ internal sealed partial class ProtocolTrace
     /// <inheritdoc cref="Received"/>
     public void Sent(string connectionId, ReadOnlySpan<char> text) => Write(connectionId, '<', text);
 
+    /// <summary>What the service decided.</summary>
+    public void Noted(string connectionId, ReadOnlySpan<char> text) => Write(connectionId, '*', text);
+
     // Stray bytes may come first, such as Telnet's control sequences. A client may also end its lines with a carriage return alone.
     [GeneratedRegex(@"(?:^|\r)[^a-z\r]*(?:(?:PASS|ACCT)\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)", RegexOptions.IgnoreCase)]
     private static partial Regex SecretFollows();

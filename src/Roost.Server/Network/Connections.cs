@@ -23,12 +23,11 @@ internal sealed partial class Connections(
     public void Admit(Socket socket, Endpoint endpoint) => _ = ServeAsync(socket, endpoint);
 
     /// <summary>Ends the connections of all clients that are banned now.</summary>
-    public async Task CloseBannedAsync()
+    public void CloseBanned()
     {
         var banned = _open.Select(entry => entry.Key).Where(IsBanned).ToList();
         banned.ForEach(connection => connection.Stop());
-        await Task.Delay(BanGrace);
-        banned.ForEach(connection => connection.Abort());
+        _ = Task.Delay(BanGrace).ContinueWith(_ => banned.ForEach(connection => connection.Abort()), TaskScheduler.Default);
     }
 
     /// <summary>Asks connections to close after what they are doing.</summary>
@@ -50,12 +49,12 @@ internal sealed partial class Connections(
         }
     }
 
-    /// <summary>Waits until no connection is left, or patience ends.</summary>
-    public async Task DrainAsync(CancellationToken patience)
+    /// <summary>Waits until no connection is left, or the other task ends.</summary>
+    public async Task DrainAsync(Task until)
     {
-        while (!_open.IsEmpty && !patience.IsCancellationRequested)
+        while (!_open.IsEmpty && !until.IsCompleted)
         {
-            await Task.Delay(TimeSpan.FromMilliseconds(20), CancellationToken.None);
+            await Task.Delay(TimeSpan.FromMilliseconds(20));
         }
     }
 

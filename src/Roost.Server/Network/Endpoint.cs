@@ -30,11 +30,12 @@ internal sealed record Binding(Endpoint Endpoint, string Service, Location? Orig
         var distinct = bindings.DistinctBy(binding => binding.Endpoint).ToList();
         foreach (var (index, later) in distinct.Index())
         {
-            if (distinct.Take(index).FirstOrDefault(other => other.Endpoint.Overlaps(later.Endpoint) && other.Endpoint.Scheme != later.Endpoint.Scheme)
+            if (distinct.Take(index)
+                .FirstOrDefault(other => other.Endpoint.Overlaps(later.Endpoint) && other.Endpoint.Scheme != later.Endpoint.Scheme)
                 is { } earlier)
             {
                 diagnostics.Error(later.Origin,
-                    $"Port {later.Endpoint.Address.Port} cannot speak {later.Endpoint.Scheme}, as {earlier.Service} speaks {earlier.Endpoint.Scheme} there.",
+                    $"Port {later.Endpoint.Address.Port} is taken by {earlier.Service} for {earlier.Endpoint.Scheme}.",
                     "Give one of them another port or address.");
             }
         }

@@ -82,7 +82,8 @@ internal sealed partial class ListenerSet(Action<Socket, Endpoint> admit, ILogge
             var isMissing = error.SocketErrorCode is SocketError.AddressNotAvailable or SocketError.AddressFamilyNotSupported;
             var (problem, remedy) = error.SocketErrorCode switch
             {
-                SocketError.AddressAlreadyInUse => ($"Port {address.Port} is already in use.", "Stop the program that has it, or choose another port."),
+                SocketError.AddressAlreadyInUse =>
+                    ($"Port {address.Port} is already in use.", "Stop the program that has it, or choose another port."),
                 SocketError.AccessDenied => ($"Roost lacks the privilege to listen on port {address.Port}.",
                     "Choose a port above 1023, or grant the privilege: on Linux it is CAP_NET_BIND_SERVICE."),
                 _ when isMissing => ($"This machine does not have the address {address.Address}.", $"Write \":{address.Port}\" for all that it has."),

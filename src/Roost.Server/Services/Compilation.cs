@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using Roost.Access;
 using Roost.Accounts;
 using Roost.Configuration;
 using Roost.Files;
@@ -40,6 +41,18 @@ internal sealed class Compilation
 
     /// <summary>Patterns of files that must never be served.</summary>
     public List<string> Secrets { get; } = [];
+
+    /// <summary>The folders that services show.</summary>
+    public List<(string Folder, Location? Origin)> Roots { get; } = [];
+
+    /// <summary>Checks that a folder exists, and gives its full path.</summary>
+    public string UseRoot(DiskPath root, Location? origin)
+    {
+        var folder = root.From(Folder);
+        Mount.Check(folder, origin, Diagnostics);
+        Roots.Add((folder, origin));
+        return folder;
+    }
 
     /// <summary>Notes that a file is being read, and gives its full path.</summary>
     public string Use(DiskPath file, bool isSecret = false)

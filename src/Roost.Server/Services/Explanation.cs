@@ -31,7 +31,8 @@ internal sealed class Explanation
         }
     }
 
-    public void AddClients(IReadOnlyList<ClientRule> list, IPAddress client, Location? origin) => AddList("clients", list, client, $"{client}", origin);
+    public void AddClients(IReadOnlyList<ClientRule> list, IPAddress client, Location? origin) =>
+        AddList("clients", list, client, $"{client}", origin);
 
     public void AddUsers(IReadOnlyList<UserRule> list, IMember user, string name, Location? origin) => AddList("users", list, user, name, origin);
 

@@ -38,7 +38,8 @@ internal sealed class ServiceTable<T>
     /// <param name="port">As it is configured.</param>
     public HostTable<T>? At(IPAddress local, int port, bool isTls) =>
         _byAddress.GetValueOrDefault((new IPEndPoint(local, port), isTls))
-        ?? _byAddress.GetValueOrDefault((new IPEndPoint(local.AddressFamily == IPAddress.Any.AddressFamily ? IPAddress.Any : IPAddress.IPv6Any, port), isTls));
+        ?? _byAddress.GetValueOrDefault(
+            (new IPEndPoint(local.AddressFamily == IPAddress.Any.AddressFamily ? IPAddress.Any : IPAddress.IPv6Any, port), isTls));
 
     private static void CheckRivals(IEnumerable<T> sharing, int port, Diagnostics diagnostics)
     {
@@ -47,7 +48,8 @@ internal sealed class ServiceTable<T>
         {
             foreach (var name in service.Hosts.Select(host => host.Ascii).Distinct().DefaultIfEmpty("").Where(name => !owners.TryAdd(name, service)))
             {
-                diagnostics.Error(service.Origin, $"`{service.Name}` and `{owners[name].Name}` both answer to {(name == "" ? "any name" : name)} on port {port}.",
+                diagnostics.Error(service.Origin,
+                    $"`{service.Name}` and `{owners[name].Name}` both answer to {(name == "" ? "any name" : name)} on port {port}.",
                     "Services that share an address are told apart by `hosts`. Give them different names or ports.");
             }
         }

@@ -54,7 +54,8 @@ internal static class CertificateFiles
         chain.ImportFromPem(certificates);
         if (chain.Count == 0)
         {
-            throw new SettingException("The `cert` file holds no certificate.", "It should have a line -----BEGIN CERTIFICATE-----. Are `cert` and `key` swapped?");
+            throw new SettingException("The `cert` file holds no certificate.",
+                "It should have a line -----BEGIN CERTIFICATE-----. Are `cert` and `key` swapped?");
         }
 
         if (!key.Contains("PRIVATE KEY-----", StringComparison.Ordinal))
@@ -76,11 +77,14 @@ internal static class CertificateFiles
         X509Certificate2 leaf;
         try
         {
-            leaf = isEncrypted ? X509Certificate2.CreateFromEncryptedPem(certificates, key, password) : X509Certificate2.CreateFromPem(certificates, key);
+            leaf = isEncrypted
+                ? X509Certificate2.CreateFromEncryptedPem(certificates, key, password)
+                : X509Certificate2.CreateFromPem(certificates, key);
         }
         catch (Exception error) when (error is CryptographicException or ArgumentException)
         {
-            throw new SettingException($"The key does not match the certificate for {chain[0].Subject}{(isEncrypted ? ", or its password is wrong" : "")}.",
+            throw new SettingException(
+                $"The key does not match the certificate for {chain[0].Subject}{(isEncrypted ? ", or its password is wrong" : "")}.",
                 "Give the RSA or ECDSA key that the certificate was requested with, and put the site's certificate first in its file.");
         }
 

@@ -102,7 +102,8 @@ internal sealed class Certificates(TimeProvider time)
         if (certificate.Leaf.NotAfter < time.GetUtcNow())
         {
             diagnostics.Warning(settings.Where(nameof(settings.Cert)),
-                $"The certificate for {certificate.Leaf.Subject} expired on {certificate.Leaf.NotAfter:yyyy-MM-dd}.", "Renew it; clients will refuse it.");
+                $"The certificate for {certificate.Leaf.Subject} expired on {certificate.Leaf.NotAfter:yyyy-MM-dd}.",
+                    "Renew it; clients will refuse it.");
         }
     }
 

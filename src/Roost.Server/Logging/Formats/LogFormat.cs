@@ -22,6 +22,7 @@ internal sealed class LogFormat : ISettingValue<LogFormat>
     {
         (_text, _fields, _ending) = (text, layout.Fields, layout.Ending);
         ShowsClientName = Array.Exists(_fields, field => field.Variable == Variable.Client);
+        ShowsFile = Array.Exists(_fields, field => field.Variable == Variable.File);
         HeaderNames = [.. _fields.Select(field => field.Header).OfType<string>().Distinct(StringComparer.OrdinalIgnoreCase)];
     }
 
@@ -30,6 +31,8 @@ internal sealed class LogFormat : ISettingValue<LogFormat>
     public static LogFormat Combined { get; } = Parse("combined");
 
     public bool ShowsClientName { get; }
+
+    public bool ShowsFile { get; }
 
     /// <summary>The headers that the format shows, of the request or of the reply.</summary>
     public IReadOnlyList<string> HeaderNames { get; }

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using System.Globalization;
+using System.Text.Json;
+using Roost.Admin;
+
+namespace Roost.Cli;
+
+internal static class Printing
+{
+    private static readonly JsonSerializerOptions Indented = new(ControlSocket.Json) { WriteIndented = true };
+
+    private static bool UsesColour { get; } = !Console.IsOutputRedirected && Environment.GetEnvironmentVariable("NO_COLOR") is null or ""
+        && Environment.GetEnvironmentVariable("TERM") != "dumb";
+
+    /// <summary>Prints the value as JSON if that was asked for, and else for people.</summary>
+    public static void Print<T>(this ParseResult line, T value, Action<T> forPeople)
+    {
+        if (line.GetValue(Shared.Json))
+        {
+            Console.WriteLine(JsonSerializer.Serialize(value, Indented));
+        }
+        else
+        {
+            forPeople(value);
+        }
+    }
+
+    public static void Table(IReadOnlyList<string[]> rows, bool alignsNumbers = false)
+    {
+        var widths = Enumerable.Range(0, rows.Count > 0 ? rows[0].Length : 0).Select(column => rows.Max(row => row[column].Length)).ToList();
+        foreach (var row in rows)
+        {
+            var cells = row.Select((cell, column) => alignsNumbers && column > 0 ? cell.PadLeft(widths[column]) : cell.PadRight(widths[column]));
+            Console.WriteLine(string.Join("  ", cells).TrimEnd());
+        }
+    }
+
+    public static void Addresses(ServerStatus status) => Table([.. status.Addresses.Select(address => new[] { address.Service, address.Url })]);
+
+    public static string Time(DateTimeOffset time) => time.ToLocalTime().ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture);
+
+    public static string Count(int number, string noun) => $"{number} {noun}{(number == 1 ? "" : "s")}";
+
+    /// <summary>Text that may come from a URL or a file's name, made harmless to a terminal.</summary>
+    public static string Plain(string text) => string.Concat(text.Select(c => char.IsControl(c) ? $"\\x{(int)c:x2}" : $"{c}"));
+
+    public static string Bold(string text) => Styled(text, "1");
+
+    public static string Faint(string text) => Styled(text, "2");
+
+    public static string Good(string text) => Styled(text, "32");
+
+    public static string Bad(string text) => Styled(text, "31");
+
+    private static string Styled(string text, string code) => UsesColour ? $"\e[{code}m{text}\e[0m" : text;
+}

@@ -1,0 +1,46 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using Roost.Admin;
+using Roost.Cli;
+
+// Requests are answered on the threads that wait for sockets. The runtime reads this when it makes the first socket.
+const string InlineCompletions = "DOTNET_SYSTEM_NET_SOCKETS_INLINE_COMPLETIONS";
+Environment.SetEnvironmentVariable(InlineCompletions, Environment.GetEnvironmentVariable(InlineCompletions) ?? "1");
+
+var roost = new RootCommand("Roost hosts a site's web pages and file transfer from one configuration file. Begin with: roost run -c mysite")
+{
+    Shared.Config,
+    Shared.Overrides,
+    RunCommands.Run(),
+    RunCommands.Serve(),
+    InspectCommands.Check(),
+    ControlCommands.Reload(),
+    ControlCommands.Stop(),
+    ControlCommands.Status(),
+    UserCommands.User(),
+    InspectCommands.Explain(),
+    InspectCommands.Sign(),
+    StateCommands.Ban(),
+    StateCommands.Stats(),
+};
+
+// "@staff" is a group, not a file of further arguments.
+var line = roost.Parse(args is [] ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+if (line.Errors.Count > 0)
+{
+    Console.Error.WriteLine(string.Join('\n', line.Errors.Select(error => error.Message).Distinct()));
+    Console.Error.WriteLine($"`{Spell(line.CommandResult)} --help` shows how the command is used.");
+    return ExitCode.BadInput;
+}
+
+try
+{
+    return await line.InvokeAsync(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+}
+catch (Exception error) when (error is OperationException or IOException or UnauthorizedAccessException)
+{
+    Console.Error.WriteLine(error.Message);
+    return error is OperationException { IsBadInput: true } ? ExitCode.BadInput : ExitCode.Failed;
+}
+
+static string Spell(CommandResult command) => command.Parent is CommandResult parent ? $"{Spell(parent)} {command.Command.Name}" : "roost";

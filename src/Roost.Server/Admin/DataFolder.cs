@@ -1,0 +1,84 @@
+using System.Net.Sockets;
+using System.Text.RegularExpressions;
+using Roost.Configuration;
+using Roost.Configuration.Binding;
+using Roost.Configuration.Syntax;
+using Roost.Files;
+using Roost.Files.Disks;
+using Roost.Setup;
+
+namespace Roost.Admin;
+
+/// <summary>The folder through which commands find a server: it holds the control socket and the locks.</summary>
+internal sealed partial record DataFolder(string Path)
+{
+    public const string ServerLock = "roost.lock";
+    public const string EditLock = "edit.lock";
+
+    private const string SocketName = "roost.sock";
+
+    public string SocketPath => System.IO.Path.Join(Path, SocketName);
+
+    /// <summary>Finds the folder even if the configuration has mistakes, as `roost reload` and `roost stop` must work then too.</summary>
+    public static DataFolder Of(ConfigurationSource source)
+    {
+        var ignored = new Diagnostics();
+        var reader = new ConfigurationReader(source, ignored);
+        var tree = reader.Read() ?? new ConfigurationReader(
+            ConfigurationSource.FromText(Salvage(reader.Files), source.Folder) with { Overrides = source.Overrides }, ignored).Read();
+        var server = tree?.Find("server") is TableNode table
+            ? Sections.Bind<ServerSettings>(table, source.Environment, ignored)
+            : new ServerSettings();
+        return new DataFolder(server.Data.From(source.Folder));
+    }
+
+    /// <summary>Null if another process holds the lock. It is released when the process ends, however it ends.</summary>
+    public FileStream? TryLock(string name)
+    {
+        OwnFiles.CreateFolder(Path);
+        var file = System.IO.Path.Join(Path, name);
+        try
+        {
+            // Reading is enough to lock, and works where another user made the file.
+            return new FileStream(file, FileMode.OpenOrCreate, FileAccess.Read, FileShare.None);
+        }
+        catch (IOException) when (File.Exists(file))
+        {
+            return null;
+        }
+    }
+
+    /// <summary>Null if it stays held for all of the time.</summary>
+    public async Task<FileStream?> LockAsync(string name, TimeSpan patience)
+    {
+        var step = TimeSpan.FromMilliseconds(20);
+        FileStream? held;
+        for (; (held = TryLock(name)) is null && patience > TimeSpan.Zero; patience -= step)
+        {
+            await Task.Delay(step);
+        }
+
+        return held;
+    }
+
+    /// <summary>Binds or connects. A socket's path may be only about 100 bytes long, so on Linux it is reached through the open folder.</summary>
+    public void UseSocket(Action<UnixDomainSocketEndPoint> use)
+    {
+        using var folder = Disk.Best.Pin(RealPath.Of(Path) ?? Path, out _);
+        try
+        {
+            use(new UnixDomainSocketEndPoint(folder?.PathOf(SocketName) ?? throw new NotRunningException(Path)));
+        }
+        catch (ArgumentOutOfRangeException)
+        {
+            throw new OperationException($"The path {SocketPath} is too long for a socket. Set `data` in [server] to a shorter one.",
+                isBadInput: true);
+        }
+    }
+
+    private static string Salvage(IEnumerable<SourceFile> files) =>
+        files.Select(file => DataLine().Match(file.Text)).FirstOrDefault(line => line.Success) is { } line ? $"server.data = {line.Groups[1]}" : "";
+
+    [GeneratedRegex("""^[ \t]*(?:server\.)?data[ \t]*=[ \t]*("[^"\n]*"|'[^'\n]*')""", RegexOptions.Multiline)]
+    private static partial Regex DataLine();
+}

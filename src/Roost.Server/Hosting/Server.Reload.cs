@@ -1,0 +1,118 @@
+using Microsoft.Extensions.Logging;
+using Roost.Admin;
+using Roost.Configuration;
+using Roost.Configuration.Syntax;
+using Roost.Setup;
+using Roost.Tls;
+
+namespace Roost.Hosting;
+
+// A reload is all or nothing: whatever can fail is done first, and then one reference is swapped.
+internal sealed partial class Server
+{
+    private readonly Lock _reloading = new();
+    private IReadOnlyList<SourceFile> _files = [];
+    private DateTimeOffset _configured;
+    private volatile IReadOnlyList<string> _reloadProblems = [];
+    private volatile InputStamps _inputs = InputStamps.Take([]);
+
+    public Task<ReloadReport> ReloadAsync() => Task.Run(() => Reload(isAsked: true));
+
+    /// <param name="isAsked">Somebody says that the files are ready, so it is not for the server to doubt it.</param>
+    private ReloadReport Reload(bool isAsked)
+    {
+        lock (_reloading)
+        {
+            var before = _inputs.Again();
+            if (_stopAsked.Task.IsCompleted || (!isAsked && before.Equals(_inputs)))
+            {
+                return new ReloadReport(IsLive: false, ["Roost is stopping."]);
+            }
+
+            var reading = _loader.Load(_source);
+            _inputs = InputStamps.Take(reading.Inputs).Preferring(before);
+            if (!isAsked)
+            {
+                CheckNothingIsCutOff(reading);
+            }
+
+            if (reading.Snapshot is { } moved && moved.DataFolder != _snapshot.DataFolder)
+            {
+                reading.Diagnostics.Error(moved.Settings.Server.Where(nameof(ServerSettings.Data)), "The data folder cannot change while Roost runs.",
+                    "Change it back, stop Roost, move the folder, and then change it.");
+            }
+
+            var isLive = reading is { Snapshot: { } snapshot, Diagnostics.HasErrors: false } && TryActivate(reading, snapshot);
+            string[] problems = [.. reading.Diagnostics.InFileOrder().Select(problem => problem.ToString())];
+            _reloadProblems = isLive ? [] : problems;
+            if (isLive)
+            {
+                LogReloaded();
+            }
+            else
+            {
+                LogRefused(string.Join('\n', problems));
+            }
+
+            return new ReloadReport(isLive, problems);
+        }
+    }
+
+    // What is left of a file that was not saved to its end may be valid, and lack the very lines that keep people out.
+    private void CheckNothingIsCutOff(Reading reading)
+    {
+        foreach (var file in reading.Files.Where(file => _files.Any(old => old.Path == file.Path && IsCutOff(file.Text, old.Text))))
+        {
+            reading.Diagnostics.Error(new Location(file, file.Text.Length), "The file is empty, or ends in the middle of a line that it had.",
+                "If it is meant to be so, run `roost reload`.");
+        }
+
+        static bool IsCutOff(string text, string old) => old.Length > text.Length && old.StartsWith(text, StringComparison.Ordinal)
+            && (text.Length == 0 || (text[^1] != '\n' && old[text.Length] is not ('\r' or '\n')));
+    }
+
+    private bool TryActivate(Reading reading, Snapshot snapshot)
+    {
+        if (!_listeners.TryApply([.. snapshot.Services.SelectMany(service => service.Bindings)], reading.Diagnostics, Swap))
+        {
+            return false;
+        }
+
+        foreach (var warning in reading.Diagnostics.InFileOrder())
+        {
+            LogWarning(warning);
+        }
+
+        try
+        {
+            _loader.Certificates.Keep(snapshot.Services.Select(service => service.Certificate).OfType<ServerCertificate>().ToHashSet());
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            LogCertificateNotKept(error.Message);
+        }
+
+        return true;
+
+        void Swap()
+        {
+            _logs.Activate(snapshot.Logs);
+            _web.Prepare(snapshot.Web);
+            (_snapshot, _files, _configured) = (snapshot, reading.Files, _facilities.Time.GetUtcNow());
+            Bans.Configure(snapshot.Settings.Bans);
+            Statistics.SetRunning(snapshot.Services.Select(service => service.Name));
+        }
+    }
+
+    [LoggerMessage(LogLevel.Information, "The configuration is reloaded.")]
+    private partial void LogReloaded();
+
+    [LoggerMessage(LogLevel.Error, "The new configuration is refused, and the old one stays in use.\n{Problems}")]
+    private partial void LogRefused(string problems);
+
+    [LoggerMessage(LogLevel.Warning, "{Warning}")]
+    private partial void LogWarning(Diagnostic warning);
+
+    [LoggerMessage(LogLevel.Error, "A self-signed certificate could not be stored, so the next start will make another. {Cause}")]
+    private partial void LogCertificateNotKept(string cause);
+}

@@ -1,0 +1,169 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Net.Sockets;
+using Microsoft.Extensions.Logging;
+using Roost.Accounts;
+using Roost.Activity;
+using Roost.Admin;
+using Roost.Bans;
+using Roost.Configuration;
+using Roost.Ftp;
+using Roost.Logging;
+using Roost.Network;
+using Roost.Services;
+using Roost.Setup;
+using Roost.State;
+using Roost.Web.Transport;
+
+namespace Roost.Hosting;
+
+/// <summary>What a server takes from the process that it runs in.</summary>
+internal sealed record Surroundings(TextWriter Output, TextWriter Errors, TimeProvider Time);
+
+/// <summary>A running server: it puts the parts together, starts them and stops them.</summary>
+[SuppressMessage("Usage", "CA2213", Justification = "The parts are disposed through the list that owns them.")]
+internal sealed partial class Server : IManagedServer, IAsyncDisposable
+{
+    // How long an ordinary stop lets running requests and transfers finish, and then how long it waits for them to be cut.
+    private static readonly TimeSpan StopGrace = TimeSpan.FromSeconds(5);
+
+    private readonly Parts _parts;
+    private readonly ConfigurationSource _source;
+    private readonly ConfigurationLoader _loader;
+    private readonly LogFiles _logs;
+    private readonly Facilities _facilities;
+    private readonly ILogger _logger;
+    private readonly WebServer _web;
+    private readonly Connections _connections;
+    private readonly ListenerSet _listeners;
+    private readonly DateTimeOffset _started;
+    private readonly TaskCompletionSource _stopAsked = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource _hurried = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private volatile Snapshot _snapshot;
+
+    private Server(Parts parts, ConfigurationSource source, ConfigurationLoader loader, LogFiles logs, Snapshot snapshot)
+    {
+        (_parts, _source, _loader, _logs, _snapshot) = (parts, source, loader, logs, snapshot);
+        var time = logs.Time;
+        var loggers = parts.Own(LoggerFactory.Create(builder => builder.AddProvider(logs.Provider).AddFilter("Microsoft", LogLevel.Error)));
+        _logger = loggers.CreateLogger("Roost");
+        _started = time.GetUtcNow();
+        var database = parts.Own(Database.Open(snapshot.DataFolder));
+        _facilities = new Facilities(time, loggers, parts.Own(new PasswordChecker(time)),
+            parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)));
+        _web = parts.Own(new WebServer(() => _snapshot.Web, _facilities));
+        var protocols = new Dictionary<string, IProtocol> { ["web"] = _web, ["ftp"] = new FtpServer(() => _snapshot.Ftp, _facilities) };
+        _connections = new Connections(protocols, () => _snapshot.Commons.Admission, loader.Meters.For("server"), Bans, _logger);
+        _listeners = parts.Own(new ListenerSet(_connections.Admit, _logger));
+        Bans.Began += _ => _connections.CloseBanned();
+    }
+
+    public BanTracker Bans => _facilities.Bans;
+
+    public Statistics Statistics => _facilities.Statistics;
+
+    /// <summary>Ends once the server was asked to stop, and has.</summary>
+    public Task Stopped { get; private set; } = Task.CompletedTask;
+
+    /// <exception cref="OperationException">It could not start; the message has every reason.</exception>
+    public static async Task<Server> StartAsync(ConfigurationSource source, Surroundings surroundings)
+    {
+        var parts = new Parts();
+        try
+        {
+            var logs = parts.Own(new LogFiles(surroundings.Output, surroundings.Errors, surroundings.Time));
+            var loader = new ConfigurationLoader(logs, surroundings.Time);
+            var before = InputStamps.Take(source.File is null ? [] : [source.File]);
+            var reading = loader.Load(source);
+            var snapshot = reading.Snapshot ?? throw new OperationException(string.Join('\n', reading.Diagnostics.InFileOrder()), isBadInput: true);
+            var data = snapshot.DataFolder is { } path ? new DataFolder(path) : null;
+            if (data is not null)
+            {
+                parts.OwnToTheEnd(data.TryLock(DataFolder.ServerLock) ?? throw new OperationException(
+                    $"Roost is already running with the data folder {data.Path}. `roost status` shows it, and `roost stop` stops it."));
+            }
+
+            var server = new Server(parts, source, loader, logs, snapshot);
+            await server.OpenAsync(reading, before, data);
+            return server;
+        }
+        catch (Exception error)
+        {
+            await parts.DisposeAsync();
+            if (error is StateException or IOException or UnauthorizedAccessException or SocketException)
+            {
+                throw new OperationException($"Roost cannot use its data folder. {error.Message}");
+            }
+
+            throw;
+        }
+    }
+
+    public ServerStatus Status() => new(
+        Assets.Version, Environment.ProcessId, _stopAsked.Task.IsCompleted, _started, _configured, _connections.Count,
+        [
+            .. from binding in _snapshot.Services.SelectMany(service => service.Bindings)
+               let address = _listeners.AddressOf(binding.Endpoint)
+               where address is not null
+               select new ServiceAddress(binding.Service, $"{binding.Endpoint.Scheme}://{address}"),
+        ],
+        _reloadProblems);
+
+    public void BeginStop(bool gradual)
+    {
+        _stopAsked.TrySetResult();
+        if (!gradual)
+        {
+            _hurried.TrySetResult();
+        }
+    }
+
+    /// <summary>Returns once every log line so far is written.</summary>
+    public Task FlushLogsAsync() => _logs.FlushAsync();
+
+    public async ValueTask DisposeAsync()
+    {
+        BeginStop(gradual: false);
+        await Stopped;
+    }
+
+    private async Task OpenAsync(Reading reading, InputStamps before, DataFolder? data)
+    {
+        var control = data is null ? null : _parts.Own(new ControlSocket(data, _logger));
+        await _web.StartAsync();
+        if (!TryActivate(reading, reading.Snapshot!))
+        {
+            throw new OperationException(string.Join('\n', reading.Diagnostics.InFileOrder()));
+        }
+
+        _inputs = InputStamps.Take(reading.Inputs).Preferring(before);
+        control?.Serve(this);
+        _parts.Own(new Housekeeping(() => _snapshot, _facilities.Time, _logger));
+        if (_source.File is not null)
+        {
+            _parts.Own(new ChangeWatcher(() => _inputs, () => Reload(isAsked: false)));
+        }
+
+        Stopped = StopWhenAskedAsync();
+    }
+
+    private async Task StopWhenAskedAsync()
+    {
+        await _stopAsked.Task;
+        lock (_reloading)
+        {
+            _listeners.Dispose();
+        }
+
+        _connections.Stop(sparingSessions: true);
+        await _connections.DrainAsync(until: _hurried.Task);
+        _connections.Stop(sparingSessions: false);
+        await _connections.DrainAsync(until: Task.Delay(StopGrace));
+        _connections.Abort();
+        await _connections.DrainAsync(until: Task.Delay(StopGrace));
+        LogStopped();
+        await _parts.DisposeAsync();
+    }
+
+    [LoggerMessage(LogLevel.Information, "Roost has stopped.")]
+    private partial void LogStopped();
+}

@@ -1,0 +1,114 @@
+using Roost.Accounts;
+using Roost.Configuration;
+using Roost.Configuration.Binding;
+using Roost.Configuration.Syntax;
+using Roost.Files;
+using Roost.Files.Disks;
+using Roost.Ftp;
+using Roost.Limiting;
+using Roost.Logging;
+using Roost.Network;
+using Roost.Services;
+using Roost.Tls;
+using Roost.Web;
+
+namespace Roost.Setup;
+
+/// <summary>Parses, binds, checks and compiles a configuration. Loading writes nothing and disturbs no running server.</summary>
+internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
+{
+    public Meters Meters { get; } = new(time);
+
+    public Certificates Certificates { get; } = new(time);
+
+    /// <summary>For commands that look at a configuration without running it.</summary>
+    public static async Task<Reading> InspectAsync(ConfigurationSource source)
+    {
+        await using var logs = new LogFiles(TextWriter.Null, TextWriter.Null, TimeProvider.System);
+        return new ConfigurationLoader(logs, TimeProvider.System).Load(source);
+    }
+
+    public Reading Load(ConfigurationSource source)
+    {
+        var diagnostics = new Diagnostics();
+        var reader = new ConfigurationReader(source, diagnostics);
+        if (reader.Read() is not { } tree)
+        {
+            return new Reading(null, null, diagnostics, reader.Files, reader.Patterns);
+        }
+
+        var settings = Sections.Bind<RoostSettings>(tree, source.Environment, diagnostics);
+        var logFolder = source.File is null ? null : settings.Server.Logs.From(source.Folder);
+        ProtectedPaths? hidden = null;
+        var compilation = Begin(source, settings, logFolder, diagnostics, new Lazy<FileStores>(() => new FileStores(hidden!, Disk.Best, time)));
+        var snapshot = new Snapshot
+        {
+            Settings = settings,
+            DataFolder = compilation.DataFolder,
+            Commons = compilation.Commons,
+            Logs = compilation.Logs,
+            Web = Compile(settings.Web, (name, site) => new Site(name, site, compilation), diagnostics),
+            Ftp = Compile(settings.Ftp, (name, service) => new FtpService(name, service, compilation), diagnostics),
+        };
+
+        hidden = Hide(compilation, reader.Patterns, logFolder);
+        CheckWhole(snapshot, compilation, hidden, tree.Location);
+        return new Reading(settings, diagnostics.HasErrors ? null : snapshot, diagnostics, reader.Files, [.. reader.Patterns, .. compilation.Inputs]);
+    }
+
+    private static ServiceTable<TService> Compile<TSettings, TService>(
+        IReadOnlyDictionary<string, TSettings> tables, Func<string, TSettings, TService> compile, Diagnostics diagnostics)
+        where TSettings : ServiceSettings
+        where TService : Service =>
+        new([.. tables.Where(table => table.Value.Enabled).Select(table => compile(table.Key, table.Value))], diagnostics);
+
+    // A folder that holds the configuration usually holds the sites too, so there only the server's own files are hidden.
+    private static ProtectedPaths Hide(Compilation compilation, IEnumerable<string> configuration, string? logFolder) => new(
+    [
+        .. configuration.Append(Path.Join(compilation.Folder, ConfigurationSource.DefaultFileName)).SelectMany(ProtectedPaths.WithCopies),
+        .. compilation.Logs.Files.SelectMany(ProtectedPaths.WithCopies),
+        .. compilation.Secrets,
+        .. new[] { compilation.DataFolder, logFolder }.OfType<string>().Where(folder => !RealPath.IsWithin(compilation.Folder, folder)),
+    ]);
+
+    private static void CheckWhole(Snapshot snapshot, Compilation compilation, ProtectedPaths hidden, Location start)
+    {
+        var (diagnostics, server) = (compilation.Diagnostics, snapshot.Settings.Server);
+        Binding.CheckConflicts([.. snapshot.Services.SelectMany(service => service.Bindings)], diagnostics);
+        foreach (var (folder, origin) in compilation.Roots.Where(root => hidden.Cover(RealPath.Of(root.Folder) ?? root.Folder)))
+        {
+            diagnostics.Error(origin, $"{folder} lies in the server's data or log folder, which is never served.", "Move one of the two.");
+        }
+
+        if (snapshot.DataFolder is { } data && (File.Exists(data) || RealPath.IsWithin(compilation.Folder, data)))
+        {
+            diagnostics.Error(server.Where(nameof(server.Data)), $"{data} cannot be the data folder, as it is a file or holds the configuration.",
+                "Give the data a folder of its own.");
+        }
+
+        // An editor that is halfway through saving leaves such a file.
+        if (snapshot.Settings is { Web.Count: 0, Ftp.Count: 0 } && !diagnostics.HasErrors)
+        {
+            diagnostics.Error(start, "The configuration names no service.",
+                "Add one, such as [web.main] with listen = \":8080\" and root = \"www\".");
+        }
+    }
+
+    private Compilation Begin(ConfigurationSource source, RoostSettings settings, string? logFolder, Diagnostics diagnostics, Lazy<FileStores> stores)
+    {
+        var server = settings.Server;
+        var pipes = new Pipes(Meters, settings.Pipes, diagnostics);
+        var accounts = new AccountCompiler(source.Folder, pipes, diagnostics).Compile(settings.Users, settings.Groups);
+        return new Compilation
+        {
+            Folder = source.Folder,
+            DataFolder = source.File is null ? null : server.Data.From(source.Folder),
+            Diagnostics = diagnostics,
+            Commons = new Commons(accounts, new Admission(server.Limits.Connections, server.TrustedProxies),
+                pipes.For("server", server.Limits.Bandwidth), stores),
+            Pipes = pipes,
+            Logs = logs.Plan(logFolder, server.Log, diagnostics),
+            Certificates = Certificates,
+        };
+    }
+}

@@ -1,0 +1,70 @@
+using Roost.Access;
+using Roost.Accounts;
+using Roost.Bans;
+using Roost.Configuration;
+using Roost.Ftp;
+using Roost.Limiting;
+using Roost.Logging;
+using Roost.Web;
+
+namespace Roost.Setup;
+
+/// <summary>All of <c>roost.toml</c>.</summary>
+internal sealed record RoostSettings : Section
+{
+    [Setting("The version of the file's format.", Min = "1", Max = "1")]
+    public int Version { get; init; } = 1;
+
+    [Setting("Further files to read. Their names may hold `*` and `?`.")]
+    public IReadOnlyList<DiskPath> Include { get; init; } = [];
+
+    [Setting("What holds for the whole server.")]
+    public ServerSettings Server { get; init; } = new();
+
+    [Setting("When a client that misbehaves is shut out for a while.")]
+    public BanSettings Bans { get; init; } = new();
+
+    [Setting("Bandwidth that several services, paths or users share by naming it in their `limits`.")]
+    public IReadOnlyDictionary<string, PipeSettings> Pipes { get; init; } = new Dictionary<string, PipeSettings>();
+
+    [Setting("Groups of accounts.")]
+    public IReadOnlyDictionary<string, GroupSettings> Groups { get; init; } = new Dictionary<string, GroupSettings>();
+
+    [Setting("The accounts, the same for every protocol.")]
+    public IReadOnlyDictionary<string, UserSettings> Users { get; init; } = new Dictionary<string, UserSettings>();
+
+    [Setting("Web sites.")]
+    public IReadOnlyDictionary<string, SiteSettings> Web { get; init; } = new Dictionary<string, SiteSettings>();
+
+    [Setting("FTP services.")]
+    public IReadOnlyDictionary<string, FtpSettings> Ftp { get; init; } = new Dictionary<string, FtpSettings>();
+}
+
+internal sealed record ServerSettings : Section
+{
+    public const string DefaultData = "data";
+
+    [Setting("The folder for the database, keys and the control socket. A change needs a restart.")]
+    public DiskPath Data { get; init; } = new(DefaultData);
+
+    [Setting("The folder for log files.")]
+    public DiskPath Logs { get; init; } = new("logs");
+
+    [Setting("The server's own messages: errors, reloads and bans. They also go to standard error.")]
+    public LogFileSettings Log { get; init; } = new();
+
+    [Setting("The proxies whose forwarding headers and PROXY headers are believed, written like a `clients` list.", Default = "none")]
+    public IReadOnlyList<ClientRule> TrustedProxies { get; init; } = [];
+
+    [Setting("Limits for all services together.")]
+    public ServerLimits Limits { get; init; } = new();
+}
+
+internal sealed record ServerLimits : Section
+{
+    [Inline]
+    public Bandwidth Bandwidth { get; init; } = new();
+
+    [Inline]
+    public ConnectionLimits Connections { get; init; } = new();
+}

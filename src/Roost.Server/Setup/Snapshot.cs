@@ -1,0 +1,34 @@
+using Roost.Configuration;
+using Roost.Configuration.Syntax;
+using Roost.Ftp;
+using Roost.Logging;
+using Roost.Services;
+using Roost.Web;
+
+namespace Roost.Setup;
+
+/// <summary>One configuration, checked and ready to run. A reload replaces it whole.</summary>
+internal sealed class Snapshot
+{
+    public required RoostSettings Settings { get; init; }
+
+    /// <summary>Null for a server that writes nothing of its own.</summary>
+    public required string? DataFolder { get; init; }
+
+    public required Commons Commons { get; init; }
+
+    public required LogPlan Logs { get; init; }
+
+    public required ServiceTable<Site> Web { get; init; }
+
+    public required ServiceTable<FtpService> Ftp { get; init; }
+
+    public IEnumerable<Service> Services => [.. Web.All, .. Ftp.All];
+}
+
+/// <summary>What came of reading a configuration.</summary>
+/// <param name="Settings">Null if a file could not be read or parsed.</param>
+/// <param name="Snapshot">Null if there is any error.</param>
+/// <param name="Inputs">Patterns of all files that it depends on, found or not.</param>
+internal sealed record Reading(
+    RoostSettings? Settings, Snapshot? Snapshot, Diagnostics Diagnostics, IReadOnlyList<SourceFile> Files, IReadOnlyList<string> Inputs);

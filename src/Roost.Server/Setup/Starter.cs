@@ -1,0 +1,61 @@
+using System.Globalization;
+using System.Net;
+using System.Net.Sockets;
+using System.Text;
+using Roost.Accounts;
+using Roost.Configuration;
+using Roost.Files;
+using Roost.Network;
+using Roost.Services;
+
+namespace Roost.Setup;
+
+/// <summary>The configuration and welcome page of a first run.</summary>
+internal static class Starter
+{
+    public const string Administrator = "admin";
+
+    private const int PortsToTry = 100;
+
+    /// <summary>Writes them, and returns the administrator's password, which is kept nowhere.</summary>
+    public static string Write(ConfigurationSource source)
+    {
+        var password = StoredPassword.Generate();
+        (string Name, string Value)[] blanks =
+        [
+            ("HASH", StoredPassword.Hash(password)),
+            ("HTTP_PORT", FreePortFrom(8080)),
+            ("HTTPS_PORT", FreePortFrom(8443)),
+            ("FTP_PORT", FreePortFrom(2121)),
+        ];
+        string Fill(string asset) =>
+            blanks.Aggregate(Assets.Text(asset), (text, blank) => text.Replace($"@{blank.Name}@", blank.Value, StringComparison.Ordinal));
+
+        var www = Directory.CreateDirectory(Path.Join(source.Folder, "www"));
+        if (!www.EnumerateFileSystemInfos().Any())
+        {
+            File.WriteAllText(Path.Join(www.FullName, "index.html"), Fill("welcome.html"));
+        }
+
+        OwnFiles.Replace(source.File!, Encoding.UTF8.GetBytes(Fill("starter.toml")));
+        return password;
+    }
+
+    private static string FreePortFrom(int first) =>
+        Enumerable.Range(first, PortsToTry).FirstOrDefault(IsFree, first).ToString(CultureInfo.InvariantCulture);
+
+    private static bool IsFree(int port) => !IsTaken(IPAddress.Loopback, port) && !IsTaken(IPAddress.IPv6Loopback, port);
+
+    private static bool IsTaken(IPAddress address, int port)
+    {
+        try
+        {
+            new Listener(new Endpoint("web", new IPEndPoint(address, port), IsTls: false)).Dispose();
+            return false;
+        }
+        catch (SocketException error)
+        {
+            return error.SocketErrorCode == SocketError.AddressAlreadyInUse;
+        }
+    }
+}

@@ -1,0 +1,48 @@
+using System.Collections.Immutable;
+using Roost.Access;
+using Roost.Configuration.Binding;
+using Roost.Limiting;
+using Roost.Logging;
+using Roost.Services;
+using Roost.Web.Options;
+using Roost.Web.Rewriting;
+
+namespace Roost.Web;
+
+/// <summary>
+/// The site's own settings or those of one block, compiled. The rules at a path are the layers that match it, laid over each other.
+/// </summary>
+/// <param name="Block">Null for the site's own.</param>
+internal sealed record Layer(
+    WebBlock? Block, LayerSettings Settings, Restrictions Restrictions, string? Folder, LimitScope Scope, ImmutableArray<Rewrite> Rewrites,
+        AccessLog? Log);
+
+/// <summary>The <c>limits</c> of one layer, with what counts against them.</summary>
+internal sealed record LimitScope(WebLimits Limits, Meter Meter, ImmutableArray<Pipe> Pipes);
+
+internal sealed class LayerCompiler(Site site, SiteSettings settings, Compilation compilation)
+{
+    private int _rewrites;
+
+    public Layer CompileSite() => Compile(null, settings.Layer, settings.Restrictions, site.Name, site.Log);
+
+    public Layer CompileBlock(WebBlock block, int index)
+    {
+        block.CheckMatch(mounts: block.Layer.Root is not null, compilation.Diagnostics);
+        compilation.Commons.Accounts.Check(block.Restrictions, compilation.Diagnostics);
+        var log = block.Log is null ? null : AccessLog.Compile(settings.Log.Overlay(block.Log), site.Name, compilation.Logs);
+        return Compile(block, block.Layer, block.Restrictions, block.ScopeIn(site.Name, settings.Paths.Take(index)), log);
+    }
+
+    private Layer Compile(WebBlock? block, LayerSettings layer, Restrictions restrictions, string scope, AccessLog? log)
+    {
+        site.Templates.Load(layer.Options);
+        return new Layer(
+            block, layer, restrictions,
+            layer.Root is { } root ? compilation.UseRoot(root, layer.Where(nameof(layer.Root))) : null,
+            new LimitScope(layer.Limits, compilation.Pipes.Meters.For(scope), compilation.Pipes.For(scope, layer.Limits.Bandwidth)),
+            [.. layer.Rewrites.Where(rule => rule.Enabled).Select(rule => Rewrite.Compile(rule, _rewrites++, compilation.Diagnostics))
+                .OfType<Rewrite>()],
+            log);
+    }
+}

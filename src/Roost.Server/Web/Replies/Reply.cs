@@ -1,0 +1,49 @@
+using System.Buffers;
+using Microsoft.AspNetCore.Http;
+using Roost.Web.Resolving;
+
+namespace Roost.Web.Replies;
+
+/// <summary>Where a handler sends its answer: to the client, or into the page that includes it.</summary>
+internal abstract class Reply
+{
+    /// <summary>The request whose rules give the reply its extra headers and its bandwidth.</summary>
+    public WebRequest? Request { get; set; }
+
+    public abstract int Status { get; set; }
+
+    public abstract IHeaderDictionary Headers { get; }
+
+    /// <summary>False for HEAD, so that a handler can spare itself the work.</summary>
+    public virtual bool WantsBody => true;
+
+    /// <summary>What the body may be encoded with, best first.</summary>
+    public virtual ReadOnlySpan<ContentCoding> Codings => [];
+
+    /// <summary>The body's length before it was compressed; null if it was not.</summary>
+    public long? OriginalLength { get; set; }
+
+    /// <summary>Returns when the client is ready for more. What follows may be on an I/O thread.</summary>
+    /// <exception cref="OperationCanceledException">The client has gone.</exception>
+    public abstract ValueTask WriteAsync(ReadOnlyMemory<byte> bytes);
+}
+
+internal sealed class CapturedReply(int limit) : Reply
+{
+    private readonly ArrayBufferWriter<byte> _body = new();
+
+    public override int Status { get; set; } = 200;
+
+    public override IHeaderDictionary Headers { get; } = new HeaderDictionary();
+
+    public ReadOnlyMemory<byte> Body => _body.WrittenMemory;
+
+    public override ValueTask WriteAsync(ReadOnlyMemory<byte> bytes)
+    {
+        _body.Write(bytes.Length <= limit - _body.WrittenCount ? bytes.Span : throw new PageException($"it is larger than {HttpText.Size(limit)}"));
+        return default;
+    }
+}
+
+/// <summary>A mistake in a page, template or map that an author wrote. The message holds no disk path.</summary>
+internal sealed class PageException(string message) : Exception(message);

@@ -1,0 +1,61 @@
+using System.Net;
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http;
+using Microsoft.Extensions.Logging;
+using Roost.Access;
+using Roost.Accounts;
+using Roost.Activity;
+using Roost.Services;
+using Roost.Web.Static;
+
+namespace Roost.Web.Resolving;
+
+/// <summary>Who is asking and how, after what trusted proxies say is taken into account.</summary>
+/// <param name="Authority">The host as the client named it, with any port.</param>
+internal readonly record struct Visitor(IPEndPoint Remote, IPEndPoint Local, string Authority, bool IsSecure, string Protocol, bool IsProxied = false)
+{
+    public IPAddress Address => Remote.Address;
+
+    public string Scheme => IsSecure ? "https" : "http";
+
+    public ReadOnlySpan<char> HostName => HostPattern.NameIn(Authority);
+}
+
+/// <summary>The client behind a request and its subrequests: a real one, or one that <c>roost explain</c> imagines.</summary>
+internal abstract class Caller
+{
+    public Visitor Visitor { get; protected set; }
+
+    public abstract string Method { get; }
+
+    /// <summary>The path and query as the client sent them.</summary>
+    public abstract string RawTarget { get; }
+
+    /// <summary>Values hold one character for each byte.</summary>
+    public abstract IHeaderDictionary Headers { get; }
+
+    /// <summary>Null until a path has asked for a login.</summary>
+    public Account? User { get; protected set; }
+
+    public Explanation? Explanation { get; protected set; }
+
+    public abstract FileCache Files { get; }
+
+    public abstract TimeProvider Time { get; }
+
+    public abstract ILogger Logger { get; }
+
+    public virtual Statistics? Statistics => null;
+
+    public virtual ITlsHandshakeFeature? Tls => null;
+
+    /// <summary>Fires when the client has gone.</summary>
+    public virtual CancellationToken Gone => default;
+
+    /// <summary>Sets <see cref="User"/> if the client proves who it is. However often this is called, the password is checked once.</summary>
+    /// <returns>False if the server is too busy to say.</returns>
+    public abstract ValueTask<bool> TrySignInAsync(string realm, TimeSpan? idleLimit);
+
+    /// <summary>Puts the request under the limits of a path, or says which one it breaks.</summary>
+    public abstract Refusal? Enter(WebRules rules);
+}

@@ -1,0 +1,162 @@
+using Roost.Access;
+using Roost.Web.Options;
+using Roost.Web.Static;
+
+namespace Roost.Web.Resolving;
+
+/// <summary>Finds what answers an admitted request: a file, an index file, a listing, a file with path info, or the fallback.</summary>
+internal static class Locator
+{
+    private const string WellKnown = ".well-known";
+
+    public static async ValueTask<Outcome> LocateAsync(WebRequest request, bool mayFallBack = true)
+    {
+        if (Bar(request) is { } barred)
+        {
+            return barred;
+        }
+
+        var (rules, target) = (request.Rules, request.Target);
+        var file = await request.LookAsync(rules, target.Path);
+        var found = file is { Stamp.IsFolder: true } ? await InFolderAsync(request)
+            : file is not null && !target.HasSlash ? Found(request, file)
+            : request.Site.TakesPathInfo ? await WithPathInfoAsync(request)
+            : null;
+        if (found is not null)
+        {
+            return found;
+        }
+
+        if (rules.Options.Fallback?.Target is { } fallback && mayFallBack && request.Purpose is Purpose.Client or Purpose.Include)
+        {
+            request.Explanation?.Add("fallback", $"{target.Text} names no file, so {fallback.Text} answers",
+                rules.Options.Where(nameof(WebOptions.Fallback)));
+            request.WasRewritten = true;
+            var query = string.Join('&', new[] { fallback.Query, target.Query }.Where(part => part != ""));
+            return await Doorkeeper.AdmitAsync(request, fallback with { Query = query }) ?? await LocateAsync(request, mayFallBack: false);
+        }
+
+        return file is { Stamp.IsFolder: true }
+            ? request.Refuse(403, "folder", $"{rules.DiskPathOf(target.Path)} has no index file, and `listing` is off")
+            : request.Explanation is null ? new Refusal(404) : request.Refuse(404, "file", WhyMissing(rules.DiskPathOf(target.Path), target));
+    }
+
+    /// <summary>An error page is exempt, so that a site that answers 503 everywhere can still say why.</summary>
+    public static Refusal? FixedStatus(WebRequest request) =>
+        request.Rules.Options.Status is { } status and not 200 && request.Purpose != Purpose.ErrorPage
+        ? request.Refuse(status, "status", $"every request here gets {status}", nameof(WebOptions.Status))
+        : null;
+
+    /// <summary>Whether a path is closed to everyone, whatever is there.</summary>
+    public static bool IsBarred(WebRules rules, Target target) =>
+        rules.Options.Status >= 400 || IsHidden(rules, target.Path) || IsInSubfolder(rules, target);
+
+    private static Refusal? Bar(WebRequest request) => FixedStatus(request)
+        ?? (IsHidden(request.Rules, request.Target.Path) ? request.Refuse(404, "hidden", "a name starts with a dot, and `dot_files` is off") : null)
+        ?? (IsInSubfolder(request.Rules, request.Target) ? request.Refuse(403, "subfolders", "they are closed", nameof(WebOptions.Subfolders))
+            : null);
+
+    private static bool IsHidden(WebRules rules, VirtualPath path) =>
+        !rules.Options.DotFiles && path.Text.Contains("/.", StringComparison.Ordinal)
+        && rules.Inner(path).Text.Split('/').Any(name => name.StartsWith('.') && name != WellKnown);
+
+    private static bool IsInSubfolder(WebRules rules, Target target) =>
+        rules.FlatFolder is { } flat && (target.HasSlash ? target.Path : target.Path.Parent) is var folder && folder.IsWithin(flat)
+            && !folder.Below(flat).IsRoot;
+
+    private static async ValueTask<Outcome?> InFolderAsync(WebRequest request)
+    {
+        var folder = request.Target;
+        if (!folder.HasSlash)
+        {
+            if (request is { Purpose: Purpose.Client, WasRewritten: false } && !IsInSubfolder(request.Rules, folder with { HasSlash = true }))
+            {
+                request.Explanation?.Add("folder", $"{request.Rules.DiskPathOf(folder.Path)} is a folder, so its path needs a slash");
+                return new Redirect(request.Method is "GET" or "HEAD" ? 301 : 308, (request.Asked with { HasSlash = true }).ToUrl());
+            }
+
+            if ((await Doorkeeper.AdmitAsync(request, folder with { HasSlash = true }) ?? Bar(request)) is { } refusal)
+            {
+                return refusal;
+            }
+        }
+
+        var options = request.Rules.Options;
+        for (var i = 0; i < options.Index.Count; i++)
+        {
+            if (folder.Path.Resolve(options.Index[i]) is { } path && new Target(path, HasSlash: false, folder.Query) is var index
+                && await request.LookAsync(request.Site.RulesFor(index), path) is { Stamp.IsFolder: false } file)
+            {
+                request.Explanation?.Add("index", path.Text, options.Gives(nameof(options.Index)) ? options.Where(nameof(options.Index)) : null);
+                return await Doorkeeper.AdmitAsync(request, index) ?? Bar(request) ?? Found(request, file);
+            }
+        }
+
+        if (!options.Listing.Enabled)
+        {
+            return null;
+        }
+
+        request.Explanation?.Add("listing", $"{request.Rules.DiskPathOf(folder.Path)} has no index file", options.Where(nameof(options.Listing)));
+        return CheckDownload(request) ?? CheckMethod(request, takesPost: false) ?? (Outcome)new FoundFolder();
+    }
+
+    private static async ValueTask<Outcome?> WithPathInfoAsync(WebRequest request)
+    {
+        var (whole, text) = (request.Target, request.Target.Text);
+        for (var end = text.IndexOf('/', 1); end > 0; end = text.IndexOf('/', end + 1))
+        {
+            var part = new Target(VirtualPath.Of(text[..end]), HasSlash: false, whole.Query);
+            var rules = request.Site.RulesFor(part);
+            var file = await request.LookAsync(rules, part.Path);
+            if (file is { Stamp.IsFolder: false } && rules.Options.PathInfo && rules.Mount == request.Rules.Mount)
+            {
+                request.PathInfo = text[end..];
+                request.Explanation?.Add("path info", $"{request.PathInfo} follows {part.Text}", rules.Options.Where(nameof(WebOptions.PathInfo)));
+                return await Doorkeeper.AdmitAsync(request, part) ?? Bar(request) ?? Found(request, file);
+            }
+
+            if (file is not { Stamp.IsFolder: true } && rules.Mount == request.Rules.Mount)
+            {
+                break;
+            }
+        }
+
+        return null;
+    }
+
+    private static Outcome Found(WebRequest request, CachedFile file)
+    {
+        var (rules, options) = (request.Rules, request.Rules.Options);
+        var handling = options.ImageMap ? FileHandling.ImageMap : options.AsIs ? FileHandling.AsIs : options.Ssi.Enabled ? FileHandling.Includes
+            : FileHandling.Send;
+        request.Explanation?.Add("file", rules.DiskPathOf(request.Target.Path)!,
+            rules.Layers.Last(layer => layer.Folder is not null).Settings.Where(nameof(LayerSettings.Root)));
+        return (handling is FileHandling.Send or FileHandling.AsIs ? CheckDownload(request) : null)
+            ?? CheckMethod(request, takesPost: handling != FileHandling.Send)
+            ?? (Outcome)new FoundFile(file, handling);
+    }
+
+    private static Refusal? CheckDownload(WebRequest request) =>
+        request.Rules.Options.Download ? null : request.Refuse(403, "download", "files here may be run, but not read", nameof(WebOptions.Download));
+
+    private static Refusal? CheckMethod(WebRequest request, bool takesPost)
+    {
+        if (request.Method is "GET" or "HEAD" || (takesPost && request.Method == "POST"))
+        {
+            return null;
+        }
+
+        var answer = request.Method == "OPTIONS"
+            ? new Refusal(204)
+            : request.Refuse(405, "method", $"{request.Method} means nothing for a file or folder");
+        return answer with { Header = ("Allow", takesPost ? "GET, HEAD, POST, OPTIONS" : "GET, HEAD, OPTIONS") };
+    }
+
+    // For an administrator's eyes only.
+    private static string WhyMissing(string? diskPath, Target target) =>
+        diskPath is null ? "no `root` covers this path"
+        : !Path.Exists(diskPath) ? $"{diskPath} does not exist"
+        : target.HasSlash && File.Exists(diskPath) ? $"{diskPath} is a file, and the path ends in a slash"
+        : $"{diskPath} is never served: it is one of the server's own files, no plain file, or behind a link that leaves the root (see `links`)";
+}

@@ -1,0 +1,118 @@
+using System.Collections.Frozen;
+using System.Globalization;
+using System.Security.Authentication;
+using Roost.Access;
+using Roost.Activity;
+using Roost.Services;
+using Roost.Web.Replies;
+
+namespace Roost.Web.Resolving;
+
+/// <summary>A request as rewrites, includes and programs see it: the variables of RFC 3875, and those that Abyss and Apache add.</summary>
+internal static class RequestVariables
+{
+    private const string HeaderPrefix = "HTTP_";
+    private const string RedirectPrefix = "REDIRECT_";
+
+    // Credentials are for the server alone. HTTP_PROXY would tell a program which proxy to use (CVE-2016-5385).
+    private static readonly FrozenSet<string> Withheld =
+        FrozenSet.Create(StringComparer.OrdinalIgnoreCase, "Authorization", "Proxy-Authorization", "Proxy");
+
+    private static readonly FrozenDictionary<string, Func<WebRequest, string?>> Table = new (string Names, Func<WebRequest, string?> Read)[]
+    {
+        ("GATEWAY_INTERFACE", _ => "CGI/1.1"),
+        ("SERVER_SOFTWARE", _ => $"Roost/{Assets.Version}"),
+        ("SERVER_NAME", request => $"{request.Caller.Visitor.HostName}"),
+        ("SERVER_ADDR", request => $"{request.Caller.Visitor.Local.Address}"),
+        ("SERVER_PORT", request => PortOf(request.Caller.Visitor)),
+        ("SERVER_PROTOCOL", request => request.Caller.Visitor.Protocol),
+        ("INSTANCE_ID", request => request.Site.Name),
+        ("REMOTE_ADDR REMOTE_HOST", request => $"{request.Caller.Visitor.Address}"),
+        ("REMOTE_PORT", request => $"{request.Caller.Visitor.Remote.Port}"),
+        ("REMOTE_USER AUTH_USER", request => request.Caller.User?.Name),
+        ("AUTH_TYPE", request => request.Caller.User is null ? null : "Basic"),
+        ("REQUEST_METHOD", request => request.Method),
+        ("REQUEST_SCHEME", request => request.Caller.Visitor.Scheme),
+        ("HTTPS", request => request.Caller.Visitor.IsSecure ? "on" : "off"),
+        ("REQUEST_URI SCRIPT_URL", request => request.Caller.RawTarget),
+        ("SCRIPT_URI", request => $"{request.Caller.Visitor.Scheme}://{request.Caller.Visitor.Authority}{request.Caller.RawTarget.Split('?')[0]}"),
+        ("QUERY_STRING", request => request.Target.Query),
+        ("SCRIPT_NAME", request => request.Target.Text),
+        ("PATH_INFO", request => request.PathInfo == "" ? null : request.PathInfo),
+        ("PATH_TRANSLATED", request => request.PathInfo == "" ? null : Translate(request)),
+        ("URL", request => request.Target.Text + request.PathInfo),
+        ("SCRIPT_FILENAME REQUEST_FILENAME", request => request.Rules.DiskPathOf(request.Target.Path)),
+        ("DOCUMENT_ROOT", request => request.Site.Rules.Mount?.Folder),
+        ("APPL_MD_PATH", request => request.Rules.Mount?.At.Text),
+        ("APPL_PHYSICAL_PATH", request => request.Rules.Mount?.Folder),
+        ("CONTENT_TYPE", request => request.Purpose == Purpose.Client ? Header(request, "Content-Type") : null),
+        ("CONTENT_LENGTH", request => request.Purpose == Purpose.Client ? Header(request, "Content-Length") : null),
+        ("IS_SUBREQ", request => request.Purpose == Purpose.Client ? "false" : "true"),
+        ("ALL_HTTP", request => string.Concat(Headers(request).Select(header => $"{NameFor(header.Name)}:{header.Value}\n"))),
+        ("ALL_RAW", request => string.Concat(Headers(request).Select(header => $"{header.Name}: {header.Value}\n"))),
+        ("SSL_PROTOCOL", request => request.Caller.Tls?.Protocol switch { null => null, SslProtocols.Tls12 => "TLSv1.2", _ => "TLSv1.3" }),
+        ("SSL_CIPHER HTTPS_CIPHER", request => request.Caller.Tls?.NegotiatedCipherSuite?.ToString()),
+        ("REDIRECT_STATUS REDIRECT_STATUS_CODE", request => Failed(request)?.FailedWith?.ToString(CultureInfo.InvariantCulture)),
+        ("REDIRECT_URL", request => (Failed(request) ?? (request.WasRewritten ? request : null))?.Asked.Text),
+        ("COOKIES", request => Failed(request) is null ? null : Header(request, "Cookie")),
+        ("TIME", request => request.Caller.Time.GetLocalNow().ToString("yyyyMMddHHmmss", CultureInfo.InvariantCulture)),
+        ("TIME_HOUR", request => request.Caller.Time.GetLocalNow().ToString("HH", CultureInfo.InvariantCulture)),
+        ("TIME_WDAY", request => $"{(int)request.Caller.Time.GetLocalNow().DayOfWeek}"),
+    }.SelectMany(entry => entry.Names.Split(' ').Select(name => KeyValuePair.Create(name, entry.Read))).ToFrozenDictionary();
+
+    public static IEnumerable<string> Names => Table.Keys;
+
+    public static bool IsKnown(string name) => Table.ContainsKey(name) || name.Contains("_STATS_", StringComparison.Ordinal)
+        || name.StartsWith(HeaderPrefix, StringComparison.Ordinal)
+        || (name.StartsWith(RedirectPrefix, StringComparison.Ordinal) && IsKnown(name[RedirectPrefix.Length..]));
+
+    /// <summary>Whether the value is spelled as in a URL already, and must not be escaped again.</summary>
+    public static bool IsUrlText(string name) =>
+        name is "REQUEST_URI" or "SCRIPT_URL" or "SCRIPT_URI" or "QUERY_STRING" or "HTTP_HOST" or "HTTP_REFERER";
+
+    /// <summary>Null if the request has no such variable.</summary>
+    public static string? Variable(this WebRequest request, string name) =>
+        Table.TryGetValue(name, out var read) ? read(request)
+        : name == "HTTP_HOST" ? request.Caller.Visitor.Authority
+        : name.StartsWith(HeaderPrefix, StringComparison.Ordinal) ? Header(request, name[HeaderPrefix.Length..].Replace('_', '-'))
+        : name.StartsWith(RedirectPrefix, StringComparison.Ordinal) ? Failed(request)?.Variable(name[RedirectPrefix.Length..])
+        : request.Caller.Statistics?.Variable(name, request.Site.Name);
+
+    public static SortedDictionary<string, string> Variables(this WebRequest request)
+    {
+        var own = Table.Keys.Concat(Headers(request).Select(header => NameFor(header.Name))).Append("HTTP_HOST").ToList();
+        var all = new SortedDictionary<string,
+            string>(request.Caller.Statistics?.Variables(request.Site.Name).ToDictionary() ?? [], StringComparer.Ordinal);
+        foreach (var name in own.Concat(Failed(request) is null ? [] : own.Select(name => RedirectPrefix + name)))
+        {
+            if (request.Variable(name) is { } value)
+            {
+                all[name] = value;
+            }
+        }
+
+        return all;
+    }
+
+    private static WebRequest? Failed(WebRequest? request) =>
+        request is null ? null : request.Purpose == Purpose.ErrorPage ? request.Parent : Failed(request.Parent);
+
+    private static string NameFor(string header) => HeaderPrefix + header.ToUpperInvariant().Replace('-', '_');
+
+    private static string? Header(WebRequest request, string name) =>
+        !Withheld.Contains(name) && request.Caller.Headers.TryGetValue(name, out var values)
+        ? HttpText.FromHeader(string.Join(name.Equals("Cookie", StringComparison.OrdinalIgnoreCase) ? "; " : ", ", values.ToArray()))
+        : null;
+
+    // A name with an underscore could pose as the header with a dash that a proxy vouches for.
+    private static IEnumerable<(string Name, string Value)> Headers(WebRequest request) => request.Caller.Headers.Keys
+        .Where(name => !Withheld.Contains(name) && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '-'))
+        .Select(name => (name, Header(request, name)!));
+
+    private static string PortOf(Visitor visitor) => !visitor.IsProxied ? $"{visitor.Local.Port}"
+        : visitor.Authority.LastIndexOf(':') is >= 0 and var colon && !visitor.Authority.EndsWith(']') ? visitor.Authority[(colon + 1)..]
+        : visitor.IsSecure ? "443" : "80";
+
+    private static string? Translate(WebRequest request) =>
+        VirtualPath.Of(request.PathInfo) is var path ? request.Site.RulesFor(new Target(path, HasSlash: false, "")).DiskPathOf(path) : null;
+}

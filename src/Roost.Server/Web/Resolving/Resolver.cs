@@ -1,0 +1,91 @@
+using Roost.Files;
+using Roost.Web.Rewriting;
+
+namespace Roost.Web.Resolving;
+
+/// <summary>Decides what a request gets: it is admitted, rewritten and admitted again, until it comes to a file or is turned away.</summary>
+internal static class Resolver
+{
+    public const int MaxRestarts = 20;
+
+    public static async ValueTask<Outcome> ResolveAsync(WebRequest request)
+    {
+        try
+        {
+            return await Doorkeeper.AdmitAsync(request, request.Asked)
+                ?? (request.Rules.Rewrites.IsEmpty || request.Purpose == Purpose.FileInclude ? null : await RewriteAsync(request))
+                ?? await Locator.LocateAsync(request);
+        }
+        catch (FileException error)
+        {
+            return RefusalFor(error, request);
+        }
+    }
+
+    public static Refusal RefusalFor(FileException error, WebRequest request)
+    {
+        var status = error.Fault switch
+        {
+            FileFault.NotFound or FileFault.NotFolder or FileFault.IsFolder or FileFault.BadName => 404,
+            FileFault.Denied => 403,
+            FileFault.Changed => 503,
+            _ => 500,
+        };
+        if (status is 403 or 500)
+        {
+            request.Caller.Logger.CannotRead(request.Site.Name, request.Rules.DiskPathOf(request.Target.Path),
+                (error.InnerException ?? error).Message);
+        }
+
+        return request.Refuse(status, "file", $"{request.Rules.DiskPathOf(request.Target.Path)} cannot be read: {error.Message}");
+    }
+
+    private static async ValueTask<Outcome?> RewriteAsync(WebRequest request)
+    {
+        var (next, restarts) = (0, 0);
+        while (FirstFrom(request, next) is { } rule)
+        {
+            next = rule.Order + 1;
+            var result = await rule.ApplyAsync(request);
+            if (result is not Rewritten rewritten)
+            {
+                if (result is not null)
+                {
+                    return result;
+                }
+
+                continue;
+            }
+
+            // A rewrite may redirect from a path with a fixed status, but never serve it from elsewhere.
+            request.WasRewritten = true;
+            if ((Locator.FixedStatus(request) ?? await Doorkeeper.AdmitAsync(request, rewritten.Target)) is { } refusal)
+            {
+                return refusal;
+            }
+
+            if (rule.Then == NextAction.Restart && ++restarts > MaxRestarts)
+            {
+                request.Caller.Logger.RewritesLoop(request.Site.Name, request.Asked.Text, rule.Origin?.FileAndLine);
+                return request.Refuse(500, "rewrite", $"the rules have restarted {MaxRestarts} times, so they are taken to loop", rule.Origin);
+            }
+
+            next = rule.Then switch { NextAction.Restart => 0, NextAction.Continue => next, _ => int.MaxValue };
+        }
+
+        return null;
+    }
+
+    private static Rewrite? FirstFrom(WebRequest request, int order)
+    {
+        foreach (var rule in request.Rules.Rewrites)
+        {
+            if (rule.Order >= order)
+            {
+                return rule;
+            }
+        }
+
+        return null;
+    }
+}

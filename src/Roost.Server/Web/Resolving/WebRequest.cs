@@ -1,0 +1,88 @@
+using Roost.Access;
+using Roost.Configuration;
+using Roost.Services;
+using Roost.Web.Includes;
+using Roost.Web.Static;
+
+namespace Roost.Web.Resolving;
+
+internal enum Purpose
+{
+    /// <summary>The client asked for it.</summary>
+    Client,
+
+    /// <summary>A page includes it by its URL.</summary>
+    Include,
+
+    /// <summary>A page includes it by its file's name, so no rewrite or fallback applies.</summary>
+    FileInclude,
+
+    ErrorPage,
+}
+
+/// <summary>A request on its way through a site. Rewrites, index files and fallbacks move it, and it is judged at each place.</summary>
+internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose purpose = Purpose.Client, WebRequest? parent = null)
+{
+    public Caller Caller => caller;
+
+    public Site Site => site;
+
+    public Purpose Purpose => purpose;
+
+    /// <summary>The request that includes this one, or that failed and led to this error page.</summary>
+    public WebRequest? Parent => parent;
+
+    public int Depth { get; } = (parent?.Depth ?? -1) + 1;
+
+    public string Method => purpose == Purpose.Client ? caller.Method : "GET";
+
+    /// <summary>Where it began.</summary>
+    public Target Asked { get; } = asked;
+
+    public Target Target { get; private set; } = asked;
+
+    public WebRules Rules { get; private set; } = site.Rules;
+
+    /// <summary>What follows the file's name in the path that was asked for.</summary>
+    public string PathInfo { get; set; } = "";
+
+    public bool WasRewritten { get; set; }
+
+    /// <summary>The area for which the request has shown a signature.</summary>
+    public SignedArea? Grant { get; set; }
+
+    /// <summary>The status that it failed with, once an error page is being made for it.</summary>
+    public int? FailedWith { get; set; }
+
+    /// <summary>What a page shares with the pages that it includes.</summary>
+    public IncludeScope? Includes { get; set; } = purpose == Purpose.ErrorPage ? null : parent?.Includes;
+
+    public Explanation? Explanation => caller.Explanation;
+
+    /// <summary>Only <see cref="Doorkeeper"/> calls this, so that no request gets anywhere unjudged.</summary>
+    public void MoveTo(Target target)
+    {
+        (Target, Rules) = (target, site.RulesFor(target));
+        if (Explanation is not null)
+        {
+            foreach (var block in Rules.Layers.Select(layer => layer.Block).OfType<WebBlock>())
+            {
+                Explanation.Add("block", block.MatchText + (block.Public ? ", which is public" : ""), block.Where(nameof(block.Match)));
+            }
+        }
+    }
+
+    /// <summary>What is at a path, without any judgement of access.</summary>
+    public ValueTask<CachedFile?> LookAsync(WebRules rules, VirtualPath path) =>
+        rules.Store is { } store ? caller.Files.LookAsync(store, rules.Inner(path)) : default;
+
+    /// <param name="key">The property of the options that is the cause.</param>
+    public Refusal Refuse(int status, string topic, string why, string? key = null) =>
+        Refuse(status, topic, why, key is null ? null : Rules.Options.Where(key));
+
+    public Refusal Refuse(int status, string topic, string why, Location? origin)
+    {
+        Explanation?.Add(topic, why, origin, Verdict.Refuses);
+        return new Refusal(status);
+    }
+}

@@ -1,0 +1,58 @@
+using System.Collections.Concurrent;
+using Roost.Access;
+using Roost.Files;
+using Roost.Services;
+using Roost.Web.Options;
+using Roost.Web.Pages;
+using Roost.Web.Resolving;
+
+namespace Roost.Web;
+
+/// <summary>A web site, ready to answer.</summary>
+internal sealed class Site : Service
+{
+    private readonly BlockResolver<WebBlock, WebRules> _rules;
+    private readonly ConcurrentDictionary<(Mount, LinkPolicy), IFileStore> _stores = new();
+
+    public Site(string name, SiteSettings settings, Compilation compilation)
+        : base("web", name, settings, settings.Hosts, compilation)
+    {
+        DefaultRealm = settings.Hosts.FirstOrDefault(host => host.IsExact)?.Ascii ?? name;
+        Templates = new Templates(compilation);
+        var compiler = new LayerCompiler(this, settings, compilation);
+        var own = compiler.CompileSite();
+        var blocks = settings.Paths.Index().ToDictionary(
+            block => block.Item, block => compiler.CompileBlock(block.Item, block.Index),
+                (IEqualityComparer<WebBlock>)ReferenceEqualityComparer.Instance);
+        _rules = new BlockResolver<WebBlock, WebRules>(
+            new WebRules(this, below: null, own, VirtualPath.Root), settings.Paths, (rules, block, match) =>
+                new WebRules(this, rules, blocks[block], match.Prefix));
+
+        Layer[] layers = [own, .. blocks.Values];
+        AllBounds = [Rules.Bounds, .. layers.Select(layer => new Bounds([layer.Settings.Limits]))];
+        TakesPathInfo = layers.Any(layer => layer.Settings.Options.PathInfo);
+        MountPoints = [.. settings.Paths.Where(block => block.Layer.Root is not null).SelectMany(block => block.Match).Select(match => match.Prefix)
+            .OfType<VirtualPath>()];
+        SiteChecks.Run(this, settings, compilation.Diagnostics);
+    }
+
+    /// <summary>What holds where no block matches.</summary>
+    public WebRules Rules => _rules.Initial;
+
+    public string DefaultRealm { get; }
+
+    public Templates Templates { get; }
+
+    /// <summary>No path of the site allows more than the greatest of these.</summary>
+    public IReadOnlyList<Bounds> AllBounds { get; }
+
+    /// <summary>Whether it is worth looking for a file partway along a path that names none.</summary>
+    public bool TakesPathInfo { get; }
+
+    public IReadOnlyList<VirtualPath> MountPoints { get; }
+
+    public WebRules RulesFor(Target target) => _rules.Resolve(target.Path, target.HasSlash);
+
+    public IFileStore StoreFor(Mount mount, LinkPolicy links) =>
+        _stores.GetOrAdd((mount, links), static (key, stores) => stores.Open(key.Item1, key.Item2), Commons.Stores.Value);
+}

@@ -1,0 +1,53 @@
+using Roost.Access;
+using Roost.Configuration;
+using Roost.Logging;
+using Roost.Services;
+using Roost.Web.Options;
+using Roost.Web.Rewriting;
+
+namespace Roost.Web;
+
+/// <summary><c>[web.NAME]</c>.</summary>
+internal sealed record SiteSettings : ServiceSettings
+{
+    [Setting("The names that the site answers to. An exact name wins, then the longest pattern, then the site without names.", Default = "any")]
+    public IReadOnlyList<HostPattern> Hosts { get; init; } = [];
+
+    [Setting("Other settings for parts of the site. Every block that matches applies, in file order.")]
+    public IReadOnlyList<WebBlock> Paths { get; init; } = [];
+
+    [Inline]
+    public LayerSettings Layer { get; init; } = new();
+}
+
+/// <summary><c>[[web.NAME.paths]]</c>.</summary>
+internal sealed record WebBlock : PathBlock
+{
+    [Setting("Lifts the `users` of the site and of earlier blocks.")]
+    public bool Public { get; init; }
+
+    [Setting("Another log for these paths, or none.", Default = "the site's")]
+    public LogSettings? Log { get; init; }
+
+    [Inline]
+    public Restrictions Restrictions { get; init; } = new();
+
+    [Inline]
+    public LayerSettings Layer { get; init; } = new();
+}
+
+/// <summary>The keys of a site that each of its path blocks has too.</summary>
+internal sealed record LayerSettings : Section
+{
+    [Setting("The folder with the files. In a block, it is mounted at the block's path.", Default = "none")]
+    public DiskPath? Root { get; init; }
+
+    [Setting("Limits. Those of the server, the site, every matching block and the user all hold together.")]
+    public WebLimits Limits { get; init; } = new();
+
+    [Setting("Rules that change or redirect requests, tried in file order. Those of a block are tried while it matches.")]
+    public IReadOnlyList<RewriteSettings> Rewrites { get; init; } = [];
+
+    [Inline]
+    public WebOptions Options { get; init; } = new();
+}

@@ -1,0 +1,96 @@
+using Roost.Files;
+using Roost.Network;
+using Roost.Web.Replies;
+using Roost.Web.Resolving;
+
+namespace Roost.Web.Static;
+
+/// <summary>Sends a file: whole or in ranges, as it is or compressed, or not at all if the client has it.</summary>
+internal static class FileHandler
+{
+    // Upload tools do not keep the order in which a file and its twins were made.
+    private static readonly TimeSpan TwinTolerance = TimeSpan.FromSeconds(2);
+
+    public static async ValueTask<Outcome?> SendAsync(WebRequest request, CachedFile file, Reply reply)
+    {
+        var (options, type) = (request.Rules.Options, file.TypeAt(request.Target.Path, request.Rules));
+        var isClient = request.Purpose == Purpose.Client;
+
+        // A range is always one of the file as it is, so that a download can be resumed whatever the client accepts by then.
+        var asksForRange = isClient && options.Ranges && request.Caller.Headers.Range.Count > 0 && request.Method == "GET";
+        var mayEncode = !asksForRange && !reply.Codings.IsEmpty;
+        var (source, twinCoding) = mayEncode && type.MayHaveTwins ? await FindTwinAsync(request, file, reply) : (file, null);
+        var coding = twinCoding is null && mayEncode && type.Compresses(file.Stamp.Length) ? reply.Codings[0] : null;
+
+        // All that is said about a large file is taken from the version that was opened, not from the one that was looked at.
+        using var opened = source.Content is null ? await OpenAsync(source) : null;
+        source = opened is null || opened.Stamp == source.Stamp ? source : new CachedFile(source.Store, source.Path, opened.Stamp, content: null);
+        var encoded = coding is not null && source.Content is not null ? await source.EncodeAsync(coding, type.Level) : null;
+        var etag = encoded?.ETag ?? ((coding ?? twinCoding) is { } used ? source.ETagFor(used, type.Level) : source.ETag);
+        var dated = twinCoding is null ? source : file;
+        type.Describe(reply, dated.Stamp.Modified);
+        if (isClient && options.Validators)
+        {
+            (reply.Headers.ETag, reply.Headers.LastModified) = (etag, dated.LastModified);
+            if (Preconditions.Evaluate(request.Caller.Headers, etag, dated.Stamp.Modified) is { } status)
+            {
+                return Unsent(reply, status);
+            }
+        }
+
+        reply.Headers.AcceptRanges = !isClient ? default : options.Ranges ? "bytes" : "none";
+        var body = new FileBody(encoded?.Content ?? source.Content, opened);
+        if (asksForRange && Preconditions.AllowRange(request.Caller.Headers, options.Validators ? etag : null, dated.LastModified)
+            && ByteRanges.Parse(request.Caller.Headers.Range, body.Length) is { } ranges)
+        {
+            return await ranges.SendAsync(body, reply);
+        }
+
+        if (coding is not null && encoded is null)
+        {
+            await body.SendCompressedAsync(reply, coding, type.Level);
+            return null;
+        }
+
+        if ((coding ?? twinCoding) is { Name: var name })
+        {
+            (reply.Headers.ContentEncoding, reply.OriginalLength) = (name, file.Stamp.Length);
+        }
+
+        reply.Headers.ContentLength = body.Length;
+        await body.SendAsync(reply, 0, body.Length);
+        return null;
+    }
+
+    public static async ValueTask<IStoredFile> OpenAsync(CachedFile file)
+    {
+        await IoThread.Leave();
+        return file.Store.OpenRead(file.Path);
+    }
+
+    private static Refusal? Unsent(Reply reply, int status)
+    {
+        if (status != 304)
+        {
+            return new Refusal(status);
+        }
+
+        (reply.Status, reply.Headers.ContentType) = (304, default);
+        return null;
+    }
+
+    private static async ValueTask<(CachedFile, ContentCoding?)> FindTwinAsync(WebRequest request, CachedFile file, Reply reply)
+    {
+        for (var i = 0; i < reply.Codings.Length; i++)
+        {
+            var coding = reply.Codings[i];
+            if (file.TwinPaths[coding.Index] is { } path && await request.Caller.Files.LookAsync(file.Store, path) is { Stamp.IsFolder: false } twin
+                && file.Stamp.Modified - twin.Stamp.Modified <= TwinTolerance)
+            {
+                return (twin, coding);
+            }
+        }
+
+        return (file, null);
+    }
+}

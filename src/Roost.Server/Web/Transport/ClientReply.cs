@@ -1,0 +1,144 @@
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Net.Http.Headers;
+using Roost.Access;
+using Roost.Limiting;
+using Roost.Web.Options;
+using Roost.Web.Replies;
+using FlushResult = System.IO.Pipelines.FlushResult;
+
+namespace Roost.Web.Transport;
+
+/// <summary>
+/// The reply that goes to the client: with the path's headers, at the pace of its limits, and not for ever to one that does not read.
+/// </summary>
+internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeature request, WebConnection connection, int ordinal) : Reply,
+    IDisposable
+{
+    private const int Slice = 64 * 1024;
+
+    private readonly IHttpResponseFeature _response = features.GetRequiredFeature<IHttpResponseFeature>();
+    private Throttle? _throttle;
+
+    public override int Status { get => _response.StatusCode; set => _response.StatusCode = value; }
+
+    public override IHeaderDictionary Headers => _response.Headers;
+
+    public override bool WantsBody => !HttpMethods.IsHead(request.Method);
+
+    public override ReadOnlySpan<ContentCoding> Codings => connection.CodingsFor(request.Headers.AcceptEncoding).AsSpan();
+
+    /// <summary>Whether it is too late to answer otherwise.</summary>
+    public bool HasBegun { get; private set; }
+
+    public long BytesSent { get; private set; }
+
+    /// <summary>The limits of the paths that the request has passed, which all hold for its reply.</summary>
+    public IEnumerable<Pipe>? Pipes { get; set; }
+
+    public Bounds Bounds => Request?.Rules.Bounds ?? Bounds.Default;
+
+    /// <summary>Forgets what a handler had prepared before it gave up.</summary>
+    public void Reset()
+    {
+        Headers.Clear();
+        (Status, OriginalLength) = (200, null);
+    }
+
+    /// <summary>Adds the last headers. They go out with the first bytes, or when the request ends.</summary>
+    public void Begin()
+    {
+        if (HasBegun)
+        {
+            return;
+        }
+
+        HasBegun = true;
+        Headers.Server = "Roost";
+        foreach (var (name, value) in Request?.Rules.Headers ?? [])
+        {
+            AddHeader(name, value);
+        }
+
+        if (ordinal >= Bounds.KeepAliveRequests || Bounds.KeepAlive == TimeSpan.Zero)
+        {
+            CloseAfterwards();
+        }
+
+        _throttle = Pipes is null || Request is null ? null : Throttle.Begin(Pipes, ClientKey.Of(Request.Caller.Visitor.Address), Direction.Send);
+    }
+
+    public void CloseAfterwards()
+    {
+        if (request.Protocol.StartsWith("HTTP/1", StringComparison.Ordinal))
+        {
+            Headers.Connection = "close";
+        }
+        else
+        {
+            connection.Close();
+        }
+    }
+
+    public override async ValueTask WriteAsync(ReadOnlyMemory<byte> bytes)
+    {
+        Begin();
+        var writer = features.GetRequiredFeature<IHttpResponseBodyFeature>().Writer;
+        while (!bytes.IsEmpty && WantsBody)
+        {
+            // Asking for the token costs more than a small reply does.
+            var gone = BytesSent > 0 || _throttle is not null ? features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted : default;
+            gone.ThrowIfCancellationRequested();
+            var count = Math.Min(bytes.Length, Slice);
+            count = _throttle is null ? count : await _throttle.TakeAsync(count, gone);
+            var flush = writer.WriteAsync(bytes[..count], CancellationToken.None);
+            if ((flush.IsCompletedSuccessfully ? flush.Result : await WaitForClientAsync(flush)).IsCompleted)
+            {
+                throw new OperationCanceledException();
+            }
+
+            (bytes, BytesSent) = (bytes[count..], BytesSent + count);
+        }
+    }
+
+    public void Abort() => features.GetRequiredFeature<IHttpRequestLifetimeFeature>().Abort();
+
+    public void Dispose() => _throttle?.Dispose();
+
+    // What is said about a path's content is not true of its error page: a 404 must not be cached for a year.
+    private static bool DescribesContent(string name) => name.ToLowerInvariant()
+        is "cache-control" or "expires" or "content-type" or "content-encoding" or "content-disposition" or "etag" or "last-modified";
+
+    private void AddHeader(string name, string value)
+    {
+        if (value == "")
+        {
+            Headers.Remove(name);
+        }
+        else if (name.Equals(HeaderNames.Vary, StringComparison.OrdinalIgnoreCase)
+            || name.Equals(HeaderNames.SetCookie, StringComparison.OrdinalIgnoreCase))
+        {
+            Headers.Append(name, value);
+        }
+        else if (!(Status >= 400 && DescribesContent(name))
+            && !(Status == 206 && Headers.ContentRange.Count == 0 && name.Equals(HeaderNames.ContentType, StringComparison.OrdinalIgnoreCase)))
+        {
+            Headers[name] = value;
+        }
+    }
+
+    private async Task<FlushResult> WaitForClientAsync(ValueTask<FlushResult> flush)
+    {
+        var flushing = flush.AsTask();
+        try
+        {
+            return await flushing.WaitAsync(Bounds.Idle);
+        }
+        catch (TimeoutException)
+        {
+            Abort();
+            await flushing;
+            throw new OperationCanceledException();
+        }
+    }
+}

@@ -1,0 +1,87 @@
+using Microsoft.AspNetCore.Http;
+using Roost.Bans;
+using Roost.Logging;
+using Roost.Services;
+
+namespace Roost.Web.Transport;
+
+// What is left of a request afterwards: counters, offences, and lines in the log and the trace.
+internal sealed partial class Exchange
+{
+    // A ban on a proxy would shut out everyone behind it.
+    private bool IsProxyItself => _connection.SitesIn(_server.Sites).Trust?.Trusts(Visitor.Address) ?? false;
+
+    private static IEnumerable<string> Lines(IHeaderDictionary headers) =>
+        headers.SelectMany(header => header.Value.Select(value => $"{header.Key}: {value}"));
+
+    private void Report(Offence offence)
+    {
+        if (!IsProxyItself)
+        {
+            Facilities.Bans.Report(Visitor.Address, offence, _site?.Name ?? "the web server");
+        }
+    }
+
+    private void Record()
+    {
+        var (status, type) = (_reply.Status, (string?)_reply.Headers.ContentType);
+        (_site is null ? Statistics.Server : Statistics.For(_site.Name))
+            .RecordRequest(status, type, _reply.BytesSent, bytesReceived: 0, _reply.WantsBody ? _reply.OriginalLength : null);
+        if (status switch
+        {
+            400 or 414 => Offence.BadRequest,
+            403 => Offence.Forbidden,
+            404 => Offence.NotFound,
+            429 => Offence.TooManyRequests,
+            _ =>
+            default(Offence?)
+        }
+            is { } offence)
+        {
+            Report(offence);
+        }
+
+        // A request for an unknown name is logged by the first site of its address, so that it is not lost.
+        var log = _request is not null ? _request.Rules.Log : (_site ?? _connection.SitesIn(_server.Sites).Nearest(""))?.Log;
+        var duration = Time.GetElapsedTime(_began);
+        log?.Write(new LogRecord
+        {
+            Time = Time.GetUtcNow() - duration,
+            Duration = duration,
+            Client = Visitor.Address,
+            ClientPort = Visitor.Remote.Port,
+            LocalAddress = Visitor.Local.Address,
+            LocalPort = Visitor.Local.Port,
+            User = User?.Name,
+            Method = Method,
+            Target = _http.RawTarget,
+            Path = _request?.Asked.Path,
+            Query = _request?.Asked.Query,
+            Protocol = _http.Protocol,
+            Scheme = Visitor.Scheme,
+            Host = Visitor.Authority,
+            Status = status,
+            BytesSent = _reply.BytesSent,
+            ContentType = type,
+            File = log.ShowsFile && status < 400 ? _request?.Rules.DiskPathOf(_request.Target.Path) : null,
+            RequestHeaders = Headers,
+            ResponseHeaders = _reply.Headers,
+        });
+        if (Explanation is not null)
+        {
+            Trace(_site!.Trace!, Explanation);
+        }
+    }
+
+    private void Trace(ProtocolTrace trace, Explanation explanation)
+    {
+        trace.Received(_connection.Id, string.Join('\n', Lines(Headers).Prepend($"{Method} {_http.RawTarget} {_http.Protocol}")));
+        foreach (var step in explanation.Steps)
+        {
+            trace.Noted(_connection.Id,
+                $"{step.Topic}: {step.Text.ReplaceLineEndings(" ")}{(step.Origin is null ? "" : $" ({step.Origin.FileAndLine})")}");
+        }
+
+        trace.Sent(_connection.Id, string.Join('\n', Lines(_reply.Headers).Prepend($"{_http.Protocol} {_reply.Status}")));
+    }
+}

@@ -1,0 +1,212 @@
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Extensions.Logging;
+using Roost.Access;
+using Roost.Activity;
+using Roost.Bans;
+using Roost.Services;
+using Roost.Web.Pages;
+using Roost.Web.Resolving;
+using Roost.Web.Static;
+
+namespace Roost.Web.Transport;
+
+/// <summary>One request of a real client, from choosing its site to its line in the log.</summary>
+internal sealed partial class Exchange : Caller, IDisposable
+{
+    // RFC 9113, section 7 and RFC 9114, section 8.1.
+    private const int Http2AsksForHttp1 = 0xd;
+    private const int Http3AsksForHttp1 = 0x110;
+
+    private readonly WebServer _server;
+    private readonly IFeatureCollection _features;
+    private readonly IHttpRequestFeature _http;
+    private readonly WebConnection _connection;
+    private readonly ClientReply _reply;
+    private readonly long _began;
+    private Site? _site;
+    private WebRequest? _request;
+    private Occupancy? _occupancy;
+    private bool? _isSignInAnswered;
+
+    public Exchange(WebServer server, IFeatureCollection features)
+    {
+        (_server, _features, _began) = (server, features, server.Facilities.Time.GetTimestamp());
+        _http = features.GetRequiredFeature<IHttpRequestFeature>();
+        _connection = features.GetRequiredFeature<WebConnection>();
+        _reply = new ClientReply(features, _http, _connection, _connection.BeginRequest());
+        RawTarget = Target.InOriginForm(_http.RawTarget);
+    }
+
+    public override string Method => _http.Method;
+
+    public override string RawTarget { get; }
+
+    public override IHeaderDictionary Headers => _http.Headers;
+
+    public override FileCache Files => _server.Files;
+
+    public override TimeProvider Time => Facilities.Time;
+
+    public override ILogger Logger => Facilities.Logger;
+
+    public override Statistics Statistics => Facilities.Statistics;
+
+    public override ITlsHandshakeFeature? Tls => _features.Get<ITlsHandshakeFeature>();
+
+    public override CancellationToken Gone => _features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted;
+
+    private Facilities Facilities => _server.Facilities;
+
+    public async Task RunAsync()
+    {
+        try
+        {
+            var outcome = Begin() ?? await Resolver.ResolveAsync(_request!);
+            if ((_request is null ? outcome : await Responder.SendAsync(_request, outcome, _reply)) is { } unsent)
+            {
+                await SendInsteadAsync(unsent, _request);
+            }
+        }
+        catch (OperationCanceledException)
+        {
+            _reply.Abort();
+        }
+        catch (Exception error)
+        {
+            Logger.Fault(error, _site?.Name, _request?.Asked.Text);
+            await SendInsteadAsync(new Refusal(500), withPagesOf: null);
+        }
+
+        _reply.Begin();
+        Record();
+    }
+
+    public override async ValueTask<bool> TrySignInAsync(string realm, TimeSpan? idleLimit)
+    {
+        _isSignInAnswered ??= await CheckPasswordAsync();
+        if (User is not null && idleLimit is { } limit && _server.Logins.WasIdle(User, Visitor.Address, realm, limit))
+        {
+            User = null;
+        }
+
+        return _isSignInAnswered.Value;
+    }
+
+    public override Refusal? Enter(WebRules rules)
+    {
+        if (!rules.Pipes.IsEmpty)
+        {
+            _reply.Pipes = _reply.Pipes?.Concat(rules.Pipes) ?? rules.Pipes;
+        }
+
+        var bounds = rules.Bounds;
+        return Method.Length + _http.RawTarget.Length + _http.Protocol.Length + 2 > bounds.RequestLine ? new Refusal(414)
+            : bounds.Headers < _server.LargestHeaders && SizeOfHeaders() > bounds.Headers ? new Refusal(431)
+            : Headers.ContentLength > bounds.Body ? RefuseBody()
+            : rules.Counted.IsEmpty ? null
+            : (_occupancy ??= new Occupancy(_connection, ClientKey.Of(Visitor.Address), _site!.Commons.Admission)).Enter(rules);
+    }
+
+    public void Dispose()
+    {
+        _occupancy?.Dispose();
+        _reply.Dispose();
+        _connection.EndRequest(_reply.Bounds);
+    }
+
+    /// <summary>Finds the visitor, the site and the path. Null if the request can go on to be resolved.</summary>
+    private Refusal? Begin()
+    {
+        var sites = _connection.SitesIn(_server.Sites);
+        var authority = Headers.Host is [[_, ..] host] ? host : $"{_connection.Local}";
+        Visitor = new Visitor(_connection.Remote, _connection.Local, authority, _connection.Endpoint.IsTls, _http.Protocol);
+        var forwarded = sites.Trust is null ? Visitor : Forwarding.Apply(Visitor, Headers, sites.Trust);
+        Visitor = forwarded ?? Visitor;
+        _site = sites.Here?.Find(Visitor.HostName);
+        if (forwarded is null)
+        {
+            return new Refusal(400, "The headers Forwarded and X-Forwarded-For name different clients.");
+        }
+
+        if (!IsProxyItself && Facilities.Bans.IsBanned(Visitor.Address))
+        {
+            return new Refusal(403, "Your address is banned.");
+        }
+
+        if (_site is null)
+        {
+            return new Refusal(404, "No site of that name is here.");
+        }
+
+        if (RawTarget == "*")
+        {
+            return new Refusal(204, Header: ("Allow", "GET, HEAD, POST, OPTIONS"));
+        }
+
+        if (RawTarget is not ['/', ..] || Target.Parse(RawTarget) is not { } target)
+        {
+            return new Refusal(RawTarget.Length > VirtualPath.MaxLength ? 414 : HttpMethods.IsConnect(Method) ? 405 : 400);
+        }
+
+        Explanation = _site.Trace is null ? null : new Explanation();
+        _request = new WebRequest(this, _site, target);
+        return null;
+    }
+
+    private async ValueTask SendInsteadAsync(Outcome outcome, WebRequest? withPagesOf)
+    {
+        if (_reply.HasBegun || outcome is Hangup)
+        {
+            if (outcome is Hangup { AsksForHttp1: true })
+            {
+                _features.GetRequiredFeature<IHttpResetFeature>().Reset(_http.Protocol == "HTTP/2" ? Http2AsksForHttp1 : Http3AsksForHttp1);
+            }
+
+            // Logs call this 444, as nginx's do.
+            _reply.Status = _reply.HasBegun ? _reply.Status : 444;
+            _reply.Abort();
+            return;
+        }
+
+        _reply.Reset();
+        _reply.Request = _request;
+        var refusal = outcome is Redirect redirect ? new Refusal(redirect.Status, Header: ("Location", redirect.Location)) : (Refusal)outcome;
+        if (!await ErrorPages.TrySendAsync(withPagesOf, refusal, _reply))
+        {
+            await SendInsteadAsync(refusal, withPagesOf: null);
+        }
+    }
+
+    private async ValueTask<bool> CheckPasswordAsync()
+    {
+        if (BasicLogins.Parse(Headers.Authorization) is not var (name, password))
+        {
+            return true;
+        }
+
+        var login = await Facilities.Passwords.CheckAsync(_site!.Commons.Accounts, name, password, Visitor.Address);
+        User = login.Account is { IsAnonymous: false } account ? account : null;
+        if (User is { Tree.Initial.Pipes: { IsEmpty: false } own })
+        {
+            _reply.Pipes = _reply.Pipes?.Concat(own) ?? own;
+        }
+        else if (User is null && !login.IsBusy)
+        {
+            Statistics.For(_site.Name).RecordFailedLogin();
+            Report(Offence.FailedLogin);
+        }
+
+        return !login.IsBusy;
+    }
+
+    private int SizeOfHeaders() => Headers.Sum(header => header.Value.Sum(value => header.Key.Length + value!.Length + ": \r\n".Length));
+
+    // Otherwise the body would be read to its end, only to keep the connection.
+    private Refusal RefuseBody()
+    {
+        _connection.Close();
+        return new Refusal(413);
+    }
+}

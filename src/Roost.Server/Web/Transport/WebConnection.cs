@@ -1,0 +1,117 @@
+using System.Collections.Immutable;
+using System.Net;
+using Microsoft.Extensions.Primitives;
+using Roost.Access;
+using Roost.Limiting;
+using Roost.Network;
+using Roost.Services;
+using Roost.Web.Options;
+using Roost.Web.Replies;
+
+namespace Roost.Web.Transport;
+
+/// <summary>What the requests of one connection have in common. With HTTP/2, several use it at once.</summary>
+internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPoint remote, string id) : IDisposable
+{
+    private readonly Lock _lock = new();
+    private Dictionary<Meter, Meter.Place>? _places;
+    private Sites? _sites;
+    private Accepted? _accepted;
+    private int _running;
+    private int _served;
+    private long _quietSince = Environment.TickCount64;
+    private volatile Bounds? _lastBounds;
+    private bool _isClosed;
+
+    public Endpoint Endpoint => endpoint;
+
+    public IPEndPoint Local => local;
+
+    public IPEndPoint Remote => remote;
+
+    public string Id => id;
+
+    /// <summary>Closes the connection once its running requests are answered.</summary>
+    public Action Close { get; set; } = () => { };
+
+    public Sites SitesIn(ServiceTable<Site> table)
+    {
+        if (_sites is { } known && known.Table == table)
+        {
+            return known;
+        }
+
+        var here = table.At(local.Address, endpoint.Address.Port, endpoint.IsTls);
+        return _sites =
+            new Sites(table, here, here?.Services[0].Commons.Admission is { } admission && admission.Trusts(remote.Address) ? admission : null);
+    }
+
+    /// <summary>A client sends the same header with every request, so it is read once.</summary>
+    public ImmutableArray<ContentCoding> CodingsFor(StringValues header) =>
+        header.Count == 0
+            ? []
+            : (_accepted is { } known && known.Header == header ? known : _accepted = new Accepted(header, ContentCoding.AcceptedBy(header))).Codings;
+
+    /// <returns>How many requests the connection has carried, with this one.</returns>
+    public int BeginRequest()
+    {
+        Interlocked.Increment(ref _running);
+        return Interlocked.Increment(ref _served);
+    }
+
+    public void EndRequest(Bounds bounds)
+    {
+        (_lastBounds, _quietSince) = (bounds, Environment.TickCount64);
+        Interlocked.Decrement(ref _running);
+    }
+
+    /// <summary>Called every second. A request whose headers are still dribbling in has not begun, so it is timed out here too.</summary>
+    public void CheckIdle(ServiceTable<Site> table, Action abort)
+    {
+        var quiet = Volatile.Read(ref _running) > 0 ? TimeSpan.Zero : TimeSpan.FromMilliseconds(Environment.TickCount64 - _quietSince);
+        if (_lastBounds is not { } bounds)
+        {
+            (quiet > (SitesIn(table).Here?.Services.Max(site => site.Rules.Bounds.Idle) ?? TimeSpan.Zero) ? abort : null)?.Invoke();
+        }
+        else if (quiet > bounds.KeepAlive)
+        {
+            // The end of the last reply may still be on its way to a slow client.
+            (quiet > bounds.KeepAlive + bounds.Idle ? abort : Close)();
+        }
+    }
+
+    /// <summary>Counts the connection in a scope from its first request there until it closes.</summary>
+    public bool TryEnter(LimitScope scope, Admission admission, out bool clientIsFull)
+    {
+        lock (_lock)
+        {
+            clientIsFull = false;
+            if (_isClosed || (_places ??= []).ContainsKey(scope.Meter))
+            {
+                return true;
+            }
+
+            return admission.TryEnter(scope.Meter, remote.Address, scope.Limits.Connections, out clientIsFull) is { } place
+                && _places.TryAdd(scope.Meter, place);
+        }
+    }
+
+    public void Dispose()
+    {
+        lock (_lock)
+        {
+            _isClosed = true;
+            _places?.Values.ToList().ForEach(place => place.Dispose());
+        }
+    }
+
+    /// <param name="Here">Null if the connection's address has left the configuration.</param>
+    /// <param name="Trust">Set if the peer is a trusted proxy.</param>
+    internal sealed record Sites(ServiceTable<Site> Table, HostTable<Site>? Here, Admission? Trust)
+    {
+        /// <summary>The site for a name, or else any: the one whose certificate or log is used when none fits.</summary>
+        public Site? Nearest(ReadOnlySpan<char> name) => Here?.Find(name) ?? Here?.Services[0];
+    }
+
+    private sealed record Accepted(StringValues Header, ImmutableArray<ContentCoding> Codings);
+}

@@ -1,0 +1,89 @@
+using Microsoft.AspNetCore.Hosting.Server;
+using Microsoft.AspNetCore.Http.Features;
+using Roost.Bans;
+using Roost.Logging;
+using Roost.Network;
+using Roost.Services;
+using Roost.Web.Options;
+using Roost.Web.Static;
+
+namespace Roost.Web.Transport;
+
+/// <summary>HTTP for all sites. Kestrel parses and frames; sockets, configuration and all decisions stay with Roost.</summary>
+internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncDisposable
+{
+    private readonly Func<ServiceTable<Site>> _current;
+    private readonly KestrelHost _kestrel;
+
+    public WebServer(Func<ServiceTable<Site>> current, Facilities facilities)
+    {
+        (_current, Facilities) = (current, facilities);
+        Files = new FileCache(facilities.Time);
+        Logins = new BasicLogins(facilities.Time);
+        _kestrel = new KestrelHost(this);
+    }
+
+    public ServiceTable<Site> Sites => _current();
+
+    public Facilities Facilities { get; }
+
+    public FileCache Files { get; private set; }
+
+    public BasicLogins Logins { get; }
+
+    /// <summary>The size of headers that Kestrel lets through, as some site allows that much.</summary>
+    public int LargestHeaders { get; private set; }
+
+    public ReadOnlyMemory<byte> BusyReply { get; } =
+        "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"u8.ToArray();
+
+    public bool HasSessions => false;
+
+    public bool ClientSpeaksFirst => true;
+
+    public Task StartAsync() => _kestrel.StartAsync();
+
+    /// <summary>Gets ready for a configuration that is about to become the current one.</summary>
+    public void Prepare(ServiceTable<Site> sites)
+    {
+        var bounds = sites.All.SelectMany(site => site.AllBounds).Append(Bounds.Default).ToList();
+        LargestHeaders = bounds.Max(each => each.Headers);
+        _kestrel.Allow(bounds.Max(each => each.RequestLine), LargestHeaders);
+        Files = new FileCache(Facilities.Time);
+    }
+
+    public Task ServeAsync(Connection connection) => _kestrel.ServeAsync(connection);
+
+    public Exchange CreateContext(IFeatureCollection contextFeatures) => new(this, contextFeatures);
+
+    public Task ProcessRequestAsync(Exchange context) => context.RunAsync();
+
+    public void DisposeContext(Exchange context, Exception? exception) => context.Dispose();
+
+    /// <summary>Counts and logs a request that Kestrel refused, and of which little is known.</summary>
+    public void RecordMalformed(WebConnection connection, IHttpRequestFeature request, int status)
+    {
+        var sites = connection.SitesIn(Sites);
+        var site = sites.Nearest("");
+        Facilities.Statistics.Server.RecordRequest(status, contentType: null, bytesSent: 0, bytesReceived: 0);
+
+        // A slow line, or too many cookies, is nothing that a visitor chose.
+        if (sites.Trust is null && status is not (408 or 431))
+        {
+            Facilities.Bans.Report(connection.Remote.Address, Offence.BadRequest, site?.Name ?? "the web server");
+        }
+
+        site?.Log?.Write(new LogRecord
+        {
+            Time = Facilities.Time.GetUtcNow(),
+            Client = connection.Remote.Address,
+            ClientPort = connection.Remote.Port,
+            Method = request.RawTarget is null ? null : request.Method,
+            Target = request.RawTarget,
+            Protocol = request.RawTarget is null ? null : request.Protocol,
+            Status = status,
+        });
+    }
+
+    public ValueTask DisposeAsync() => _kestrel.DisposeAsync();
+}

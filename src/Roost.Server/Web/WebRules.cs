@@ -1,0 +1,80 @@
+using System.Collections.Immutable;
+using Roost.Access;
+using Roost.Configuration.Binding;
+using Roost.Files;
+using Roost.Limiting;
+using Roost.Logging;
+using Roost.Web.Options;
+using Roost.Web.Replies;
+using Roost.Web.Resolving;
+using Roost.Web.Rewriting;
+
+namespace Roost.Web;
+
+/// <summary>All that holds at one path of a site, worked out once for each combination of blocks.</summary>
+internal sealed class WebRules
+{
+    private readonly Site _site;
+
+    /// <param name="at">The block's path; null if it matched by a pattern.</param>
+    public WebRules(Site site, WebRules? below, Layer layer, VirtualPath? at)
+    {
+        _site = site;
+        var given = layer.Settings.Options;
+        Layers = [.. below?.Layers ?? [], layer];
+        Options = below?.Options.Overlay(given) ?? given;
+        Mount = layer.Folder is { } folder && at is { } point ? new Mount(point, folder) : below?.Mount;
+        ClientLists = [.. Layers.Select(each => each.Restrictions).Where(restrictions => restrictions.Clients is not null)];
+        UserLists = layer.Block is { Public: true } ? [] : below?.UserLists ?? [];
+        UserLists = layer.Restrictions.Users is null ? UserLists : UserLists.Add(layer.Restrictions);
+        SignedArea = !given.Gives(nameof(given.SignedLinks)) ? below?.SignedArea : SignedArea.Of(at ?? VirtualPath.Root, Options.SignedLinks);
+        FlatFolder = !given.Gives(nameof(given.Subfolders)) ? below?.FlatFolder : given.Subfolders ? null : at ?? Mount?.At ?? VirtualPath.Root;
+        Log = layer.Block is { Log: null } ? below?.Log : layer.Log;
+        Rewrites = [.. Layers.SelectMany(each => each.Rewrites)];
+        Counted = [.. Layers.Select(each => each.Scope).Where(scope => scope.Limits.Counts)];
+        Pipes = [.. site.Commons.ServerPipes, .. Layers.SelectMany(each => each.Scope.Pipes)];
+        Bounds = new Bounds([.. Layers.Select(each => each.Settings.Limits)]);
+        Headers = [.. Options.Headers.Select(header => (header.Key.Text, HttpText.ToHeader(header.Value.Text)))];
+    }
+
+    public ImmutableArray<Layer> Layers { get; }
+
+    public WebOptions Options { get; }
+
+    public Mount? Mount { get; }
+
+    public IFileStore? Store => field ??= Mount is null ? null : _site.StoreFor(Mount, Options.Links);
+
+    /// <summary>Each must admit the client.</summary>
+    public ImmutableArray<Restrictions> ClientLists { get; }
+
+    /// <summary>Each must admit the user. If there is none, nobody is asked to sign in.</summary>
+    public ImmutableArray<Restrictions> UserLists { get; }
+
+    public SignedArea? SignedArea { get; }
+
+    /// <summary>The folder whose subfolders are closed.</summary>
+    public VirtualPath? FlatFolder { get; }
+
+    public AccessLog? Log { get; }
+
+    public ImmutableArray<Rewrite> Rewrites { get; }
+
+    /// <summary>The scopes that limit connections or requests.</summary>
+    public ImmutableArray<LimitScope> Counted { get; }
+
+    public ImmutableArray<Pipe> Pipes { get; }
+
+    public Bounds Bounds { get; }
+
+    public ImmutableArray<(string Name, string Value)> Headers { get; }
+
+    /// <summary>Whether shared caches must not keep replies, as not everyone may have them.</summary>
+    public bool IsPrivate => !ClientLists.IsEmpty || !UserLists.IsEmpty || SignedArea is not null;
+
+    /// <summary>Where a path lies within the mount.</summary>
+    public VirtualPath Inner(VirtualPath path) => path.Below(Mount?.At ?? VirtualPath.Root);
+
+    /// <summary>For people and programs to read. Nothing is opened by this name.</summary>
+    public string? DiskPathOf(VirtualPath path) => Mount is null ? null : Mount.Folder.TrimEnd('/') + Inner(path).Text;
+}

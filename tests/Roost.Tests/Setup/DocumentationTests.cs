@@ -1,0 +1,101 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
+using Json.Schema;
+using Roost.Configuration;
+using Roost.Configuration.Binding;
+using Roost.Configuration.Syntax;
+using Roost.Setup;
+using Roost.Tls;
+
+namespace Roost.Tests.Setup;
+
+public sealed partial class DocumentationTests
+{
+    private static readonly JsonSchema Schema = JsonSchema.FromText(SettingsReference.JsonSchema(typeof(RoostSettings)));
+
+    public static TheoryData<string, int> Examples => [.. Pages.SelectMany(page => ExamplesIn(page).Select((_, index) => (page, index)))];
+
+    private static IEnumerable<string> Pages =>
+        Directory.EnumerateFiles(Repository.PathOf("docs"), "*.md").Select(path => Path.GetRelativePath(Repository.Root, path)).Append("README.md");
+
+    [Fact]
+    public void The_reference_page_is_current() => AssertCurrent("docs/settings.md", SettingsReference.Markdown(typeof(RoostSettings)));
+
+    [Fact]
+    public void The_schema_is_current() => AssertCurrent("docs/roost.schema.json", SettingsReference.JsonSchema(typeof(RoostSettings)));
+
+    [Theory]
+    [MemberData(nameof(Examples))]
+    public async Task Each_example_loads_without_a_warning_and_fits_the_schema(string page, int index)
+    {
+        var text = ExamplesIn(page)[index];
+        using var folder = new TempFolder();
+        Furnish(folder, text);
+        var source = ConfigurationSource.At(folder.Write("roost.toml", text)) with { Environment = name => $"the value of {name}" };
+
+        var reading = await ConfigurationLoader.InspectAsync(source);
+
+        Assert.Equal("", string.Join('\n', reading.Diagnostics.InFileOrder()));
+        Assert.True(Fits(text), text);
+    }
+
+    [Theory]
+    [InlineData("[web.main]\nlistng = true")]
+    [InlineData("[web.main]\nlisting = 3")]
+    [InlineData("[[web.main.paths]]\nusers = \"ann\"")]
+    public void The_schema_refuses_what_the_server_refuses(string text) => Assert.False(Fits(text));
+
+    [Fact]
+    public void Every_link_between_pages_leads_to_a_file()
+    {
+        var broken = Pages.SelectMany(page => Link().Matches(File.ReadAllText(Repository.PathOf(page)))
+            .Select(link => Path.Join(Path.GetDirectoryName(page), link.Groups[1].Value))
+            .Where(target => !Path.Exists(Repository.PathOf(target))));
+
+        Assert.Empty(broken);
+    }
+
+    private static List<string> ExamplesIn(string page) =>
+        [.. Example().Matches(File.ReadAllText(Repository.PathOf(page))).Select(block => block.Groups[1].Value)];
+
+    private static void AssertCurrent(string file, string expected)
+    {
+        if (Environment.GetEnvironmentVariable("ROOST_UPDATE_DOCS") is not null)
+        {
+            File.WriteAllText(Repository.PathOf(file), expected);
+        }
+
+        Assert.True(expected == File.ReadAllText(Repository.PathOf(file)), $"{file} is out of date. Run this test with ROOST_UPDATE_DOCS=1.");
+    }
+
+    /// <summary>Makes the folders and files that an example names.</summary>
+    private static void Furnish(TempFolder folder, string text)
+    {
+        var pem = SelfSigned.Create([], DateTimeOffset.UtcNow);
+        foreach (Match named in NamedPath().Matches(text))
+        {
+            var path = named.Groups["path"].Value;
+            _ = named.Groups["root"].Success ? folder.Folder(path) : folder.Write(path, Path.GetExtension(path) is ".pem" or ".key" ? pem : "");
+        }
+    }
+
+    private static bool Fits(string text) =>
+        Schema.Evaluate(ToJson(new ConfigurationReader(ConfigurationSource.FromText(text, "."), new Diagnostics()).Read()!)).IsValid;
+
+    private static JsonNode? ToJson(Node node) => node switch
+    {
+        TableNode table => new JsonObject(table.Entries.Select(entry => KeyValuePair.Create(entry.Key, ToJson(entry.Value.Value)))),
+        ListNode list => new JsonArray([.. list.Items.Select(ToJson)]),
+        _ => JsonSerializer.SerializeToNode(((ScalarNode)node).Value),
+    };
+
+    [GeneratedRegex("```toml\n(.*?)```", RegexOptions.Singleline)]
+    private static partial Regex Example();
+
+    [GeneratedRegex(@"\]\((?!https?:)([^)#]+)")]
+    private static partial Regex Link();
+
+    [GeneratedRegex("""(?:\b(?:(?<root>root)|cert|key|template|header|line|footer) = "|"template:)(?<path>[^"/][^"]*)(?=")""")]
+    private static partial Regex NamedPath();
+}
