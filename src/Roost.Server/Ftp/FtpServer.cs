@@ -5,7 +5,8 @@ using Roost.Services;
 namespace Roost.Ftp;
 
 /// <summary>Speaks FTP on the connections that it is given.</summary>
-internal sealed class FtpServer(Func<ServiceTable<FtpService>> current, Facilities facilities) : IProtocol
+/// <param name="commons">The newest accounts, which sessions follow even when the last FTP service has been removed.</param>
+internal sealed class FtpServer(Func<ServiceTable<FtpService>> current, Func<Commons> commons, Facilities facilities) : IProtocol
 {
     public ReadOnlyMemory<byte> BusyReply { get; } = "421 The server is full; try again later.\r\n"u8.ToArray();
 
@@ -22,7 +23,7 @@ internal sealed class FtpServer(Func<ServiceTable<FtpService>> current, Faciliti
 
         try
         {
-            using var session = new FtpSession(connection, service, current, facilities);
+            using var session = new FtpSession(connection, service, () => (current(), commons()), facilities);
             await session.RunAsync();
         }
         catch (Exception error) when (LineChannel.IsBreak(error))

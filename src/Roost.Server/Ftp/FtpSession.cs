@@ -16,12 +16,12 @@ internal sealed class FtpSession : IDisposable
 {
     private const int MaxFlawedLines = 10;
 
-    private readonly Func<ServiceTable<FtpService>> _current;
+    private readonly Func<(ServiceTable<FtpService>, Commons)> _current;
     private ServiceTable<FtpService>? _table;
     private long _strangerSince;
     private int _flawedLines;
 
-    public FtpSession(Connection connection, FtpService service, Func<ServiceTable<FtpService>> current, Facilities facilities)
+    public FtpSession(Connection connection, FtpService service, Func<(ServiceTable<FtpService>, Commons)> current, Facilities facilities)
     {
         (Connection, Service, Commons, _current, Facilities) = (connection, service, service.Commons, current, facilities);
         Control = new ControlConnection(connection, facilities.Time);
@@ -162,15 +162,14 @@ internal sealed class FtpSession : IDisposable
     /// <summary>Takes up the newest configuration. Gives the goodbye if that no longer admits the client.</summary>
     private Reply? Refresh()
     {
-        var table = _current();
+        var (table, commons) = _current();
         if (table == _table)
         {
             return null;
         }
 
-        // A removed service goes on as it was, but with the newest accounts that can be had.
-        (_table, Service) = (table, table.All.FirstOrDefault(service => service.Name == Service.Name) ?? Service);
-        Commons = table.All is [var any, ..] ? any.Commons : Commons;
+        // A removed service goes on as it was, but with the newest accounts.
+        (_table, Commons, Service) = (table, commons, table.All.FirstOrDefault(service => service.Name == Service.Name) ?? Service);
         (Control.Trace, Control.Charset.Fallback) = (Service.Trace, Settings.FallbackEncoding?.Encoding);
         return !Settings.Restrictions.Admits(Client) ? Closing("Your address is not admitted.")
             : Visit?.TryRenew() == false ? Closing("Your account can no longer be used here.")

@@ -51,7 +51,8 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         _facilities = new Facilities(time, loggers, parts.Own(new PasswordChecker(time)),
             parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)));
         _web = parts.Own(new WebServer(() => _snapshot.Web, _facilities));
-        var protocols = new Dictionary<string, IProtocol> { ["web"] = _web, ["ftp"] = new FtpServer(() => _snapshot.Ftp, _facilities) };
+        var ftp = new FtpServer(() => _snapshot.Ftp, () => _snapshot.Commons, _facilities);
+        var protocols = new Dictionary<string, IProtocol> { ["web"] = _web, ["ftp"] = ftp };
         _connections = new Connections(protocols, () => _snapshot.Commons.Admission, loader.Meters.For("server"), Bans, _logger);
         _listeners = parts.Own(new ListenerSet(_connections.Admit, _logger));
         Bans.Began += _ => _connections.CloseBanned();

@@ -42,12 +42,14 @@ public sealed class LifeTests
         await talk.ExpectEndAsync();
     }
 
-    [Fact]
-    public async Task A_session_of_a_removed_service_goes_on_while_its_account_exists()
+    [Theory]
+    [InlineData("ftp.other", "passive = false")]
+    [InlineData("web.other", "root = 'home'")]
+    public async Task A_session_of_a_removed_service_goes_on_while_its_account_exists(string successor, string keys)
     {
         await using var site = await FtpSite.StartAsync();
         using var talk = await site.SignInAsync();
-        var other = FtpSite.Toml("passive = false").Replace("ftp.main", "ftp.other", StringComparison.Ordinal);
+        var other = FtpSite.Toml(keys).Replace("ftp.main", successor, StringComparison.Ordinal);
         await site.ReloadAsync(other);
         await talk.UploadAsync("STOR f", "x");
         await site.ReloadAsync(other + "enabled = false");
