@@ -68,7 +68,7 @@ internal sealed partial class ListenerSet(Action<Socket, Endpoint> admit, ILogge
     }
 
     private static bool CanServe(Listener listener, Endpoint endpoint) =>
-        endpoint.Address.Port == 0 ? listener.Endpoint == endpoint : listener.Endpoint.Address.Equals(endpoint.Address);
+        endpoint.Address.Port == 0 ? listener.Endpoint == endpoint : listener.Address.Equals(endpoint.Address);
 
     private static Listener? Open(Binding binding, Diagnostics diagnostics)
     {

@@ -80,6 +80,15 @@ public sealed class DiagnosticTests
         }
     }
 
+    [Theory]
+    [InlineData("index = [")]
+    [InlineData("index = ['a',")]
+    [InlineData("log = { file = 'a'")]
+    [InlineData("name = \"\"\"a")]
+    [InlineData("log.")]
+    public void A_file_that_ends_early_is_refused_at_its_end(string line) =>
+        Assert.Equal(2, Read($"version = 1\n{line}").Problem.Location?.Line);
+
     [Fact]
     public void All_problems_are_reported_together_in_the_order_of_the_file()
     {

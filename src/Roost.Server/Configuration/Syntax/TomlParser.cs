@@ -19,15 +19,14 @@ internal static partial class TomlParser
         {
             while (brokenValues.Count < MaxSyntaxErrors)
             {
-                var document = Syntax(text);
-                if (FirstError(document) is not { } error)
+                if (FirstError(text) is not var (offset, message))
                 {
-                    return new TreeBuilder(file, brokenValues, diagnostics).Build(document);
+                    return new TreeBuilder(file, brokenValues, diagnostics).Build(SyntaxParser.Parse(text, "", validate: false));
                 }
 
-                var location = new Location(file, Math.Clamp(error.Span.Start.Offset, 0, text.Length));
+                var location = new Location(file, offset);
                 var line = file.TextOfLine(location.Line);
-                var (problem, remedy) = SyntaxAdvice.For(line, error.Message);
+                var (problem, remedy) = SyntaxAdvice.For(line, message);
                 diagnostics.Error(location, problem, remedy);
 
                 // Tomlyn's own recovery blames the lines that follow. Instead, blank the bad value, keeping all offsets, and start again.
@@ -55,7 +54,7 @@ internal static partial class TomlParser
     {
         try
         {
-            return FirstError(Syntax(text)) is null;
+            return FirstError(text) is null;
         }
         catch (TomlException)
         {
@@ -63,11 +62,16 @@ internal static partial class TomlParser
         }
     }
 
-    // Tomlyn 2.11 throws on a text that ends in the middle of an escape, as a half-saved file may.
-    private static DocumentSyntax Syntax(string text) => SyntaxParser.Parse(text + " ", "", validate: false);
-
-    private static DiagnosticMessage? FirstError(DocumentSyntax document) =>
-        document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error).MinBy(message => message.Span.Start.Offset);
+    // Where a text ends early, as a half-saved file does, Tomlyn 2.11 may throw, blame the first line, or close what is open.
+    // So a header is put after the text, and has to come out as one.
+    private static (int Offset, string Message)? FirstError(string text)
+    {
+        var document = SyntaxParser.Parse(text + " \n[end]\n", "", validate: false);
+        var first = document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error).MinBy(message => message.Span.Start.Offset);
+        return first?.Span.Start.Offset < text.Length ? (Math.Max(0, first.Span.Start.Offset), first.Message)
+            : first is null && document.Tables.LastOrDefault()?.Span.Start.Offset > text.Length ? null
+            : (text.TrimEnd().Length, "the file ends before this is complete");
+    }
 
     // A key and the start of a value that does not go on in the next line.
     [GeneratedRegex(@"^\s*[\w.-]+\s*=\s*(?=\S)(?!.*[\[{,]\s*(#.*)?$)")]

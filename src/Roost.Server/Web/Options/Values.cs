@@ -91,6 +91,11 @@ internal sealed record Link(string Location) : ISettingValue<Link>
         ? new Link(HttpText.EscapeIllegal(text))
         : throw new SettingException($"`{text}` is neither a path on the site nor a URL.", "Start it with \"/\" or \"https://\".");
 
+    /// <summary>Whether a client that followed the link would only ask the same again.</summary>
+    public bool LeadsBackTo(WebRequest request) => Target.Parse(Target.InOriginForm(Location))?.Path == request.Asked.Path
+        && (!Uri.TryCreate(Location, UriKind.Absolute, out var url) || url.IsFile
+            || request.Caller.Visitor.HostName.Equals(url.IdnHost, StringComparison.OrdinalIgnoreCase));
+
     public override string ToString() => Location;
 }
 

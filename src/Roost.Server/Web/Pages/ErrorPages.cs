@@ -37,8 +37,8 @@ internal static class ErrorPages
                 return await TrySendTemplateAsync(request!, template, refusal, reply);
 
             // The page that is redirected to may be missing too.
-            case { Url.Location: var url } when Target.Parse(Target.InOriginForm(url))?.Path != request!.Asked.Path:
-                (reply.Status, reply.Headers.Location, reply.Headers.ContentLength) = (302, url, 0);
+            case { Url: { } url } when !url.LeadsBackTo(request!):
+                (reply.Status, reply.Headers.Location, reply.Headers.ContentLength) = (302, url.Location, 0);
                 return true;
             default:
                 await SendPlainAsync(refusal, reply);

@@ -118,7 +118,7 @@ internal static class Doorkeeper
                 || request.Site.Hosts.Where(own => own.Ascii != "*").Concat(hotlink.Allow).Any(allowed => allowed.Matches(host)));
 
         // The page that leeches are sent to may itself lie in the protected area.
-        if (isWelcome || (hotlink.Redirect is { } link && Target.Parse(Target.InOriginForm(link.Location))?.Path == request.Asked.Path))
+        if (isWelcome || hotlink.Redirect?.LeadsBackTo(request) == true)
         {
             return null;
         }

@@ -165,7 +165,11 @@ internal sealed partial class Exchange : Caller, IDisposable
             }
 
             // Logs call this 444, as nginx's do.
-            _reply.Status = _reply.HasBegun ? _reply.Status : 444;
+            if (!_reply.HasBegun)
+            {
+                _reply.Status = 444;
+            }
+
             _reply.Abort();
             return;
         }
