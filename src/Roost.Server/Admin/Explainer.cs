@@ -46,7 +46,7 @@ internal sealed class Explainer(ConfigurationSource source)
         {
             var path = Target.Parse(url.Target)?.Path ?? throw BadInput("The path is too long or holds NUL.");
             status = FtpExplainer.Explain(service, path, account, client, url.IsTls || question.UsesTls, explanation);
-            outcome = status < 400 ? "The transfer completes." : status == 550 ? "The file or folder is refused." : "The client cannot sign in.";
+            outcome = status < 400 ? "The transfer completes." : status == 550 ? "The file or folder is refused." : "The client is not let in.";
         }
 
         return new ExplainReport(

@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Net.Sockets;
+using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.Logging;
 using Roost.Accounts;
 using Roost.Activity;
@@ -17,7 +18,8 @@ using Roost.Web.Transport;
 namespace Roost.Hosting;
 
 /// <summary>What a server takes from the process that it runs in.</summary>
-internal sealed record Surroundings(TextWriter Output, TextWriter Errors, TimeProvider Time);
+/// <param name="UseQuic">Adds a QUIC implementation; by default msquic.</param>
+internal sealed record Surroundings(TextWriter Output, TextWriter Errors, TimeProvider Time, Action<IWebHostBuilder>? UseQuic = null);
 
 /// <summary>A running server: it puts the parts together, starts them and stops them.</summary>
 [SuppressMessage("Usage", "CA2213", Justification = "The parts are disposed through the list that owns them.")]
@@ -40,20 +42,20 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
     private readonly TaskCompletionSource _hurried = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private volatile Snapshot _snapshot;
 
-    private Server(Parts parts, ConfigurationSource source, ConfigurationLoader loader, LogFiles logs, Snapshot snapshot)
+    private Server(Parts parts, ConfigurationSource source, ConfigurationLoader loader, LogFiles logs, Snapshot snapshot, Surroundings surroundings)
     {
         (_parts, _source, _loader, _logs, _snapshot) = (parts, source, loader, logs, snapshot);
-        var time = logs.Time;
+        var time = surroundings.Time;
         var loggers = parts.Own(LoggerFactory.Create(builder => builder.AddProvider(logs.Provider).AddFilter("Microsoft", LogLevel.Error)));
         _logger = loggers.CreateLogger("Roost");
         _started = time.GetUtcNow();
         var database = parts.Own(Database.Open(snapshot.DataFolder));
         _facilities = new Facilities(time, loggers, parts.Own(new PasswordChecker(time)),
             parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)));
-        _web = parts.Own(new WebServer(() => _snapshot.Web, _facilities));
+        _web = parts.Own(new WebServer(() => _snapshot.Web, _facilities, surroundings.UseQuic));
         var ftp = new FtpServer(() => _snapshot.Ftp, () => _snapshot.Commons, _facilities);
         var protocols = new Dictionary<string, IProtocol> { ["web"] = _web, ["ftp"] = ftp };
-        _connections = new Connections(protocols, () => _snapshot.Commons.Admission, loader.Meters.For("server"), Bans, _logger);
+        _connections = new Connections(protocols, () => _snapshot.Commons.Admission, Bans, _logger);
         _listeners = parts.Own(new ListenerSet(_connections.Admit, _logger));
         Bans.Began += _ => _connections.CloseBanned();
     }
@@ -83,7 +85,7 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
                     $"Roost is already running with the data folder {data.Path}. `roost status` shows it, and `roost stop` stops it."));
             }
 
-            var server = new Server(parts, source, loader, logs, snapshot);
+            var server = new Server(parts, source, loader, logs, snapshot, surroundings);
             await server.OpenAsync(reading, before, data);
             return server;
         }

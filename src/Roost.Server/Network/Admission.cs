@@ -5,7 +5,8 @@ using Roost.Limiting;
 namespace Roost.Network;
 
 /// <summary>What one configuration says about letting connections in.</summary>
-internal sealed record Admission(ConnectionLimits Limits, IReadOnlyList<ClientRule> TrustedProxies)
+/// <param name="ServerMeter">Counts the connections of all services.</param>
+internal sealed record Admission(ConnectionLimits Limits, IReadOnlyList<ClientRule> TrustedProxies, Meter ServerMeter)
 {
     private const int DefaultConnections = 20_000;
     private const int DefaultConnectionsPerClient = 2_000;
@@ -13,7 +14,7 @@ internal sealed record Admission(ConnectionLimits Limits, IReadOnlyList<ClientRu
     public bool Trusts(IPAddress peer) => TrustedProxies.Admits(peer);
 
     /// <summary>Takes a place among all of the server's connections.</summary>
-    public Meter.Place? TryEnterServer(Meter meter, IPAddress client) => TryEnter(meter, client, Limits.Connections ?? DefaultConnections,
+    public Meter.Place? TryEnterServer(IPAddress client) => TryEnter(ServerMeter, client, Limits.Connections ?? DefaultConnections,
         Limits.ConnectionsPerClient ?? (ClientRule.Local.Matches(client) ? null : DefaultConnectionsPerClient), out _);
 
     /// <summary>Takes a place among the connections of a service or path.</summary>

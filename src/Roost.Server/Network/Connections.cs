@@ -2,13 +2,12 @@ using System.Collections.Concurrent;
 using System.Net.Sockets;
 using Microsoft.Extensions.Logging;
 using Roost.Bans;
-using Roost.Limiting;
 
 namespace Roost.Network;
 
 /// <summary>The way in for every connection: it turns away banned and surplus clients, and knows the others until they leave.</summary>
 internal sealed partial class Connections(
-    IReadOnlyDictionary<string, IProtocol> protocols, Func<Admission> admission, Meter meter, BanTracker bans, ILogger logger)
+    IReadOnlyDictionary<string, IProtocol> protocols, Func<Admission> admission, BanTracker bans, ILogger logger)
 {
     // Time for the reply that caused a ban to reach its client.
     private static readonly TimeSpan BanGrace = TimeSpan.FromSeconds(1);
@@ -95,7 +94,7 @@ internal sealed partial class Connections(
     private async Task EnterAsync(Connection connection, IProtocol protocol)
     {
         var rules = admission();
-        using var place = rules.TryEnterServer(meter, connection.Remote.Address);
+        using var place = rules.TryEnterServer(connection.Remote.Address);
         if (place is null)
         {
             await connection.Socket.SendAsync(connection.Endpoint.IsTls ? default : protocol.BusyReply, connection.Stopping);

@@ -17,7 +17,7 @@ namespace Roost.Setup;
 /// <summary>Parses, binds, checks and compiles a configuration. Loading writes nothing and disturbs no running server.</summary>
 internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
 {
-    public Meters Meters { get; } = new(time);
+    private readonly Meters _meters = new(time);
 
     public Certificates Certificates { get; } = new(time);
 
@@ -97,15 +97,15 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
     private Compilation Begin(ConfigurationSource source, RoostSettings settings, string? logFolder, Diagnostics diagnostics, Lazy<FileStores> stores)
     {
         var server = settings.Server;
-        var pipes = new Pipes(Meters, settings.Pipes, diagnostics);
+        var pipes = new Pipes(_meters, settings.Pipes, diagnostics);
         var accounts = new AccountCompiler(source.Folder, pipes, diagnostics).Compile(settings.Users, settings.Groups);
+        var admission = new Admission(server.Limits.Connections, server.TrustedProxies, _meters.For("server"));
         return new Compilation
         {
             Folder = source.Folder,
             DataFolder = source.File is null ? null : server.Data.From(source.Folder),
             Diagnostics = diagnostics,
-            Commons = new Commons(accounts, new Admission(server.Limits.Connections, server.TrustedProxies),
-                pipes.For("server", server.Limits.Bandwidth), stores),
+            Commons = new Commons(accounts, admission, pipes.For("server", server.Limits.Bandwidth), stores),
             Pipes = pipes,
             Logs = logs.Plan(logFolder, server.Log, diagnostics),
             Certificates = Certificates,

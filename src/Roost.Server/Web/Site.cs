@@ -18,6 +18,7 @@ internal sealed class Site : Service
         : base("web", name, settings, settings.Hosts, compilation)
     {
         DefaultRealm = settings.Hosts.FirstOrDefault(host => host.IsExact)?.Ascii ?? name;
+        OffersHttp3 = settings.Http3;
         Templates = new Templates(compilation);
         var compiler = new LayerCompiler(this, settings, compilation);
         var own = compiler.CompileSite();
@@ -40,6 +41,8 @@ internal sealed class Site : Service
     public WebRules Rules => _rules.Initial;
 
     public string DefaultRealm { get; }
+
+    public bool OffersHttp3 { get; }
 
     public Templates Templates { get; }
 

@@ -1,3 +1,4 @@
+using System.Net.Quic;
 using Roost.Access;
 using Roost.Configuration;
 using Roost.Web.Options;
@@ -29,6 +30,12 @@ internal sealed class SiteChecks(Site site, Diagnostics diagnostics)
             && settings is { Paths: [], Layer: { Rewrites: [], Options: { Status: null, RedirectToTls: false } } })
         {
             diagnostics.Warning(site.Origin, $"`{site.Name}` has nothing to serve.", "Name the folder with its files: root = \"www\".");
+        }
+
+        if (settings.Http3 && (settings.ListenTls is [] || !QuicListener.IsSupported))
+        {
+            diagnostics.Warning(settings.Where(nameof(settings.Http3)), "HTTP/3 cannot be offered.",
+                settings.ListenTls is [] ? "Add `listen_tls`." : "Install libmsquic, or remove `http3`.");
         }
 
         if (settings is { Tls: not null, ListenTls: [] } && !settings.Gives(nameof(settings.ListenTls)))

@@ -13,6 +13,9 @@ internal sealed record SiteSettings : ServiceSettings
     [Setting("The names that the site answers to. An exact name wins, then the longest pattern, then the site without names.", Default = "any")]
     public IReadOnlyList<HostPattern> Hosts { get; init; } = [];
 
+    [Setting("Whether HTTP/3 is offered on the UDP ports of `listen_tls`. It needs Microsoft's msquic library.")]
+    public bool Http3 { get; init; }
+
     [Setting("Other settings for parts of the site. Every block that matches applies, in file order.")]
     public IReadOnlyList<WebBlock> Paths { get; init; } = [];
 

@@ -1,5 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
+using Microsoft.AspNetCore.Hosting;
 using Roost.Admin;
 using Roost.Configuration;
 using Roost.Hosting;
@@ -19,6 +20,8 @@ internal sealed class TestServer : IAsyncDisposable
 
     public TimeProvider Time { get; init; } = TimeProvider.System;
 
+    public Action<IWebHostBuilder>? UseQuic { get; set; }
+
     public Server Server => _server ?? throw new InvalidOperationException("The server has not been started.");
 
     public ConfigurationSource Source => ConfigurationSource.At(Folder.Path);
@@ -31,7 +34,7 @@ internal sealed class TestServer : IAsyncDisposable
     public async Task StartAsync(string configuration)
     {
         Folder.Write("roost.toml", configuration);
-        _server = await Server.StartAsync(Source, new Surroundings(_output, _errors, Time));
+        _server = await Server.StartAsync(Source, new Surroundings(_output, _errors, Time, UseQuic));
     }
 
     /// <summary>Starts a site with the root "www". The settings follow its header.</summary>

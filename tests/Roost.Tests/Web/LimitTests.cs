@@ -83,6 +83,20 @@ public sealed class LimitTests : ServerTest
         Assert.Equal(0, await http.ReadToEndAsync());
     }
 
+    [Fact]
+    public async Task A_connection_that_is_quiet_for_less_than_its_limit_stays_open()
+    {
+        await Server.StartSiteAsync();
+        using var fresh = await Server.OpenAsync();
+        using var used = await Server.OpenAsync();
+        await used.AskAsync(new("/"));
+
+        // Connections are looked over once a second.
+        await Task.Delay(TimeSpan.FromSeconds(3));
+
+        Assert.Equal((200, 200), ((await fresh.AskAsync(new("/"))).Status, (await used.AskAsync(new("/"))).Status));
+    }
+
     [Theory]
     [InlineData("")]
     [InlineData("GET / HTTP/1.1\r\nHo")]

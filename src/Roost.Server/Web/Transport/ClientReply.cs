@@ -36,6 +36,9 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
     /// <summary>The limits of the paths that the request has passed, which all hold for its reply.</summary>
     public IEnumerable<Pipe>? Pipes { get; set; }
 
+    /// <summary>Where the client is told that it can go on with HTTP/3 (RFC 9114, section 3.1.1).</summary>
+    public int? Http3Port { get; set; }
+
     public Bounds Bounds => Request?.Rules.Bounds ?? Bounds.Default;
 
     /// <summary>Forgets what a handler had prepared before it gave up.</summary>
@@ -55,6 +58,11 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
 
         HasBegun = true;
         Headers.Server = "Roost";
+        if (Http3Port is { } port)
+        {
+            Headers.AltSvc = $"h3=\":{port}\"";
+        }
+
         foreach (var (name, value) in Request?.Rules.Headers ?? [])
         {
             AddHeader(name, value);

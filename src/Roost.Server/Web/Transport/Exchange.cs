@@ -152,6 +152,9 @@ internal sealed partial class Exchange : Caller, IDisposable
 
         Explanation = _site.Trace is null ? null : new Explanation();
         _request = new WebRequest(this, _site, target);
+        _reply.Http3Port = _site.OffersHttp3 && !Visitor.IsProxied && _server.Quic.IsListening(_connection.Endpoint) && Visitor.IsSecure
+            ? Visitor.Local.Port
+            : null;
         return null;
     }
 

@@ -1,5 +1,8 @@
 using System.Collections.Immutable;
 using System.Net;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http.Features;
 using Microsoft.Extensions.Primitives;
 using Roost.Access;
 using Roost.Limiting;
@@ -32,7 +35,15 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
     public string Id => id;
 
     /// <summary>Closes the connection once its running requests are answered.</summary>
-    public Action Close { get; set; } = () => { };
+    public Action Close { get; private set; } = () => { };
+
+    /// <summary>Ties this to Kestrel's side of the connection.</summary>
+    public void Attach(BaseConnectionContext context, WebServer server)
+    {
+        Action abort = context.Abort;
+        Close = context.Features.GetRequiredFeature<IConnectionLifetimeNotificationFeature>().RequestClose;
+        context.Features.GetRequiredFeature<IConnectionHeartbeatFeature>().OnHeartbeat(_ => CheckIdle(server.Sites, abort), this);
+    }
 
     public Sites SitesIn(ServiceTable<Site> table)
     {
@@ -66,12 +77,15 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
     }
 
     /// <summary>Called every second. A request whose headers are still dribbling in has not begun, so it is timed out here too.</summary>
-    public void CheckIdle(ServiceTable<Site> table, Action abort)
+    private void CheckIdle(ServiceTable<Site> table, Action abort)
     {
         var quiet = Volatile.Read(ref _running) > 0 ? TimeSpan.Zero : TimeSpan.FromMilliseconds(Environment.TickCount64 - _quietSince);
         if (_lastBounds is not { } bounds)
         {
-            (quiet > (SitesIn(table).Here?.Services.Max(site => site.Rules.Bounds.Idle) ?? TimeSpan.Zero) ? abort : null)?.Invoke();
+            if (quiet > (SitesIn(table).Here?.Services.Max(site => site.Rules.Bounds.Idle) ?? TimeSpan.Zero))
+            {
+                abort();
+            }
         }
         else if (quiet > bounds.KeepAlive)
         {

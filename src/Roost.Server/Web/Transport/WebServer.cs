@@ -1,3 +1,4 @@
+using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Hosting.Server;
 using Microsoft.AspNetCore.Http.Features;
 using Roost.Bans;
@@ -13,14 +14,16 @@ namespace Roost.Web.Transport;
 internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncDisposable
 {
     private readonly Func<ServiceTable<Site>> _current;
-    private readonly KestrelHost _kestrel;
+    private readonly TcpTransport _tcp;
 
-    public WebServer(Func<ServiceTable<Site>> current, Facilities facilities)
+    /// <param name="useQuic">Adds a QUIC implementation; by default msquic.</param>
+    public WebServer(Func<ServiceTable<Site>> current, Facilities facilities, Action<IWebHostBuilder>? useQuic = null)
     {
         (_current, Facilities) = (current, facilities);
         Files = new FileCache(facilities.Time);
         Logins = new BasicLogins(facilities.Time);
-        _kestrel = new KestrelHost(this);
+        _tcp = new TcpTransport(this);
+        Quic = new QuicTransport(this, useQuic ?? (builder => builder.UseQuic()), facilities.Logger);
     }
 
     public ServiceTable<Site> Sites => _current();
@@ -30,6 +33,10 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
     public FileCache Files { get; private set; }
 
     public BasicLogins Logins { get; }
+
+    public QuicTransport Quic { get; }
+
+    public int LongestRequestLine { get; private set; }
 
     /// <summary>The size of headers that Kestrel lets through, as some site allows that much.</summary>
     public int LargestHeaders { get; private set; }
@@ -41,18 +48,20 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
 
     public bool ClientSpeaksFirst => true;
 
-    public Task StartAsync() => _kestrel.StartAsync();
+    public Task StartAsync() => _tcp.Kestrel.StartAsync();
 
     /// <summary>Gets ready for a configuration that is about to become the current one.</summary>
     public void Prepare(ServiceTable<Site> sites)
     {
         var bounds = sites.All.SelectMany(site => site.AllBounds).Append(Bounds.Default).ToList();
-        LargestHeaders = bounds.Max(each => each.Headers);
-        _kestrel.Allow(bounds.Max(each => each.RequestLine), LargestHeaders);
+        (LongestRequestLine, LargestHeaders) = (bounds.Max(each => each.RequestLine), bounds.Max(each => each.Headers));
+        _tcp.Kestrel.FollowLimits();
+        var forHttp3 = sites.All.Where(site => site.OffersHttp3).SelectMany(site => site.Bindings).Select(binding => binding.Endpoint);
+        _ = Quic.FollowAsync([.. forHttp3.Where(endpoint => endpoint.IsTls && endpoint.Address.Port != 0)]);
         Files = new FileCache(Facilities.Time);
     }
 
-    public Task ServeAsync(Connection connection) => _kestrel.ServeAsync(connection);
+    public Task ServeAsync(Connection connection) => _tcp.ServeAsync(connection);
 
     public Exchange CreateContext(IFeatureCollection contextFeatures) => new(this, contextFeatures);
 
@@ -85,5 +94,9 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
         });
     }
 
-    public ValueTask DisposeAsync() => _kestrel.DisposeAsync();
+    public async ValueTask DisposeAsync()
+    {
+        await Quic.DisposeAsync();
+        await _tcp.DisposeAsync();
+    }
 }

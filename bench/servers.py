@@ -1,0 +1,105 @@
+"""Starts Roost and its peers on the same files, each held to one processor."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+SERVER_CPU, CLIENT_CPU = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
+
+
+@dataclass
+class Server:
+    name: str
+    process: subprocess.Popen
+    ports: dict[str, int]
+
+    def url(self, scheme: str, path: str) -> str:
+        return f"{scheme}://127.0.0.1:{self.ports[scheme]}/{path}"
+
+
+def free_ports(*schemes: str) -> dict[str, int]:
+    with contextlib.ExitStack() as stack:
+        return {scheme: stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for scheme in schemes}
+
+
+@contextlib.contextmanager
+def running(name: str, command: list, ports: dict[str, int]):
+    process = subprocess.Popen(["taskset", "-c", str(SERVER_CPU), *command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    try:
+        for port in ports.values():
+            wait_for(port, process)
+        yield Server(name, process, ports)
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def wait_for(port: int, process: subprocess.Popen) -> None:
+    while process.poll() is None:
+        with contextlib.suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)):
+            return
+        time.sleep(0.05)
+    raise SystemExit(f"{process.args[3]} did not start:\n{process.stderr.read()}")
+
+
+def roost(program: str, folder: Path, name: str = "Roost", more: str = ""):
+    """`more` follows the site's own keys."""
+    ports = free_ports("http", "https", "ftp")
+    own = folder / f"roost-{ports['http']}"
+    own.mkdir()
+    (own / "roost.toml").write_text(f"""
+        [users.anonymous]
+        anonymous = true
+        root = "../www"
+        can = "all"
+
+        [ftp.main]
+        listen = "127.0.0.1:{ports['ftp']}"
+        tls = {{ cert = "../site.pem", key = "../site.key" }}
+
+        [web.main]
+        listen = "127.0.0.1:{ports['http']}"
+        listen_tls = "127.0.0.1:{ports['https']}"
+        tls = {{ cert = "../site.pem", key = "../site.key" }}
+        root = "../www"
+        {more}
+        """)
+    return running(name, [program, "run", "-c", own], ports)
+
+
+def nginx(folder: Path):
+    ports = free_ports("http", "https")
+    temporary = "".join(f"{kind}_temp_path {folder}/nginx-temp;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    (folder / "nginx.conf").write_text(f"""
+        daemon off; master_process off; pid {folder}/nginx.pid;
+        events {{ worker_connections 1024; }}
+        http {{
+            {temporary}
+            sendfile on; tcp_nopush on; open_file_cache max=1000; keepalive_requests 100000000;
+            access_log {folder}/nginx.log combined buffer=64k;
+            server {{
+                listen 127.0.0.1:{ports['http']};
+                listen 127.0.0.1:{ports['https']} ssl http2;
+                ssl_certificate {folder}/site.pem; ssl_certificate_key {folder}/site.key; ssl_protocols TLSv1.3;
+                root {folder}/www;
+            }}
+        }}
+        """)
+    return running("nginx", ["/usr/sbin/nginx", "-e", folder / "nginx-errors.log", "-c", folder / "nginx.conf"], ports)
+
+
+def vsftpd(folder: Path):
+    ports = free_ports("ftp")
+    settings = f"""
+        listen=YES listen_address=127.0.0.1 listen_port={ports['ftp']} run_as_launching_user=YES seccomp_sandbox=NO
+        anonymous_enable=YES anon_root={folder}/www anon_world_readable_only=NO
+        write_enable=YES anon_upload_enable=YES anon_mkdir_write_enable=YES anon_other_write_enable=YES
+        xferlog_enable=YES vsftpd_log_file={folder}/vsftpd.log
+        ssl_enable=YES allow_anon_ssl=YES require_ssl_reuse=NO rsa_cert_file={folder}/site.pem rsa_private_key_file={folder}/site.key
+        """
+    (folder / "vsftpd.conf").write_text("\n".join(settings.split()) + "\n")
+    return running("vsftpd", ["/usr/sbin/vsftpd", folder / "vsftpd.conf"], ports)

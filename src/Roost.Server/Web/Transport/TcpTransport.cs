@@ -1,0 +1,92 @@
+using System.Net.Security;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.AspNetCore.Server.Kestrel.Https;
+using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+using Roost.Network;
+
+namespace Roost.Web.Transport;
+
+/// <summary>HTTP/1.1 and HTTP/2. Kestrel is handed connections and has no socket, so it need not restart when addresses change.</summary>
+internal sealed class TcpTransport : IAsyncDisposable
+{
+    private readonly WebServer _web;
+    private readonly HandedConnections _plain = new();
+    private readonly HandedConnections _secure = new();
+    private readonly SocketConnectionContextFactory _contexts;
+
+    public TcpTransport(WebServer web)
+    {
+        _web = web;
+        _contexts = new SocketConnectionContextFactory(
+            new SocketConnectionFactoryOptions { UnsafePreferInlineScheduling = true }, web.Facilities.Loggers.CreateLogger("Microsoft.Sockets"));
+        Kestrel = new Kestrel(web, builder => builder.ConfigureKestrel(Listen).ConfigureServices(
+            services => services.RemoveAll<IConnectionListenerFactory>().AddSingleton<IConnectionListenerFactory>(new HandedConnections.Factory())));
+    }
+
+    public Kestrel Kestrel { get; }
+
+    public async Task ServeAsync(Connection connection)
+    {
+        using var web = new WebConnection(connection.Endpoint, connection.Local, connection.Remote, connection.Id);
+        var context = _contexts.Create(connection.Socket);
+        var closed = new TaskCompletionSource();
+        context.Features.Set(web);
+        context.Features.Set(new Handover(connection, closed));
+        using var aborting = connection.Aborted.Register(context.Abort);
+        await ((connection.Endpoint.IsTls ? _secure : _plain).TryHand(context) ? closed.Task : context.DisposeAsync().AsTask());
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await Kestrel.DisposeAsync();
+        _contexts.Dispose();
+    }
+
+    private void Listen(KestrelServerOptions options)
+    {
+        options.Listen(_plain, listen =>
+        {
+            listen.Protocols = HttpProtocols.Http1;
+            listen.Use(Attend);
+        });
+        options.Listen(_secure, listen =>
+        {
+            listen.Protocols = HttpProtocols.Http1AndHttp2;
+            listen.Use(Attend);
+            listen.UseHttps(new TlsHandshakeCallbackOptions { OnConnection = handshake => new(ChooseCertificate(handshake)) });
+        });
+    }
+
+    private SslServerAuthenticationOptions ChooseCertificate(TlsHandshakeCallbackContext handshake)
+    {
+        var connection = handshake.Connection.Features.GetRequiredFeature<WebConnection>();
+        var name = handshake.ClientHelloInfo.ServerName is [_, ..] given ? given.TrimEnd('.') : $"{connection.Local.Address}";
+        var site = connection.SitesIn(_web.Sites).Nearest(name) ?? throw new ConnectionAbortedException();
+        return site.Rules.Options.Http2 ? site.Certificate!.Http2Options : site.Certificate!.Http1Options;
+    }
+
+    private ConnectionDelegate Attend(ConnectionDelegate next) => async context =>
+    {
+        var web = context.Features.GetRequiredFeature<WebConnection>();
+        var (connection, closed) = context.Features.GetRequiredFeature<Handover>();
+        try
+        {
+            web.Attach(context, _web);
+            using var stopping = connection.Stopping.Register(web.Close);
+            await next(context);
+        }
+        finally
+        {
+            // The socket stays open until the last bytes are sent.
+            await context.Transport.Output.CompleteAsync();
+            context.ConnectionClosed.Register(closed.SetResult);
+        }
+    };
+
+    private sealed record Handover(Connection Connection, TaskCompletionSource Closed);
+}
