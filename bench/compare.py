@@ -17,6 +17,9 @@ from servers import Server
 LARGE = 256 << 20
 SMALL_FILES = 500
 
+# On one processor the JIT compiler takes about this long to finish, and slows whatever runs meanwhile.
+WARM_UP_SECONDS = 20
+
 # Features in other parts of the site, which the measured path must not pay for.
 FEATURES = """
     errors = { 404 = "/1k" }
@@ -81,11 +84,19 @@ def ftp_mirror(server: Server) -> float:
     return SMALL_FILES / lftp(server, f"mirror small {FOLDER}/copy")
 
 
+def warm_up(server: Server, measure) -> None:
+    end = time.monotonic() + (WARM_UP_SECONDS if server.is_jitted else 0)
+    measure(server)
+    while time.monotonic() < end:
+        measure(server)
+
+
 def compare(ours: Server, peer: Server, workloads: dict) -> None:
     print(f"\n| Workload | {ours.name} | {peer.name} | Ratio |\n|---|---|---|---|")
     for name, measure in workloads.items():
-        # The first round lets the JIT compiler finish, and is thrown away.
-        rounds = [(measure(ours), measure(peer)) for _ in range(OPTIONS.rounds + 1)][1:]
+        for server in (ours, peer):
+            warm_up(server, measure)
+        rounds = [(measure(ours), measure(peer)) for _ in range(OPTIONS.rounds)]
         mine, theirs = (statistics.median(figures) for figures in zip(*rounds))
         ratios = sorted(a / b for a, b in rounds)
         print(f"| {name} | {mine:,.0f} | {theirs:,.0f} | {mine / theirs:.2f} ({ratios[0]:.2f}–{ratios[-1]:.2f}) |", flush=True)
@@ -146,8 +157,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("roost", help=argparse.SUPPRESS)
     parser.add_argument("--only", nargs="+", choices=SUITES, default=SUITES)
-    parser.add_argument("--seconds", type=int, default=3, help="the length of one measurement")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=2, help="the length of one measurement")
+    parser.add_argument("--rounds", type=int, default=5)
     OPTIONS = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="roost-bench-") as scratch:
         FOLDER = Path(scratch)

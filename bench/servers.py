@@ -17,6 +17,10 @@ class Server:
     process: subprocess.Popen
     ports: dict[str, int]
 
+    @property
+    def is_jitted(self) -> bool:
+        return Path(self.process.args[3]).name == "roost"
+
     def url(self, scheme: str, path: str) -> str:
         return f"{scheme}://127.0.0.1:{self.ports[scheme]}/{path}"
 

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Microsoft.AspNetCore.Http;
 using Roost.Files;
 using Roost.Web.Includes;
 using Roost.Web.Pages;
@@ -24,9 +25,14 @@ internal static class Responder
                 FoundFile { Handling: FileHandling.ImageMap } found => await ImageMap.FollowAsync(request, found.File),
                 FoundFile { Handling: FileHandling.Includes } found => await IncludeHandler.SendAsync(request, found.File, reply),
                 FoundFolder => await ListingHandler.SendAsync(request, reply),
+                Delegation delegation => await delegation.SendAsync(request, reply),
                 Refusal or Redirect or Hangup => outcome,
                 _ => throw new UnreachableException(),
             };
+        }
+        catch (BadHttpRequestException error)
+        {
+            return new Refusal(error.StatusCode);
         }
         catch (FileException error)
         {

@@ -26,6 +26,9 @@ internal abstract class Reply
     /// <summary>Returns when the client is ready for more. What follows may be on an I/O thread.</summary>
     /// <exception cref="OperationCanceledException">The client has gone.</exception>
     public abstract ValueTask WriteAsync(ReadOnlyMemory<byte> bytes);
+
+    /// <summary>Sends the headers now, for a body that may be long in coming.</summary>
+    public virtual ValueTask SendHeadersAsync() => default;
 }
 
 internal sealed class CapturedReply(int limit) : Reply

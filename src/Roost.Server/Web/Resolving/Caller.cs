@@ -49,6 +49,9 @@ internal abstract class Caller
 
     public virtual ITlsHandshakeFeature? Tls => null;
 
+    /// <summary>Null if the request has no body. It can be read once, and only after the request has been resolved.</summary>
+    public virtual Stream? Body => null;
+
     /// <summary>Fires when the client has gone.</summary>
     public virtual CancellationToken Gone => default;
 

@@ -1,3 +1,4 @@
+using Roost.Web.Replies;
 using Roost.Web.Static;
 
 namespace Roost.Web.Resolving;
@@ -14,6 +15,16 @@ internal sealed record Redirect(int Status, string Location) : Outcome;
 /// <summary>No reply at all.</summary>
 /// <param name="AsksForHttp1">The client is told to try again with HTTP/1.1.</param>
 internal sealed record Hangup(bool AsksForHttp1 = false) : Outcome;
+
+/// <summary>Something other than Roost answers: a program, or another server.</summary>
+internal abstract record Delegation : Outcome
+{
+    /// <summary>Who answers, in words for <c>roost explain</c>.</summary>
+    public abstract string Description { get; }
+
+    /// <inheritdoc cref="Responder.SendAsync"/>
+    public abstract ValueTask<Outcome?> SendAsync(WebRequest request, Reply reply);
+}
 
 internal enum FileHandling
 {

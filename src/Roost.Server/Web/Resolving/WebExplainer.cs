@@ -48,6 +48,7 @@ internal static class WebExplainer
     {
         Refusal { Status: var status } => (status, ErrorPages.Choose(request.Rules, status) is { } page ? $"the error page is {page}" : ""),
         Redirect redirect => (redirect.Status, $"to {redirect.Location}"),
+        Delegation delegation => (200, $"or whatever status {delegation.Description} gives"),
         FoundFolder => (200, "the folder is listed"),
         FoundFile { Handling: FileHandling.Includes } => (200, "the page is run for its server-side includes"),
         FoundFile { Handling: FileHandling.ImageMap } => (302, "to where the image map leads"),

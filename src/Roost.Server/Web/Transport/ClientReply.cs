@@ -109,6 +109,12 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         }
     }
 
+    public override async ValueTask SendHeadersAsync()
+    {
+        Begin();
+        await features.GetRequiredFeature<IHttpResponseBodyFeature>().Writer.FlushAsync();
+    }
+
     public void Abort() => features.GetRequiredFeature<IHttpRequestLifetimeFeature>().Abort();
 
     public void Dispose() => _throttle?.Dispose();

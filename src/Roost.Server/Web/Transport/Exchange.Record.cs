@@ -26,7 +26,7 @@ internal sealed partial class Exchange
     {
         var (status, type) = (_reply.Status, (string?)_reply.Headers.ContentType);
         (_site is null ? Statistics.Server : Statistics.For(_site.Name))
-            .RecordRequest(status, type, _reply.BytesSent, bytesReceived: 0, _reply.WantsBody ? _reply.OriginalLength : null);
+            .RecordRequest(status, type, _reply.BytesSent, _body?.BytesRead ?? 0, _reply.WantsBody ? _reply.OriginalLength : null);
         if (status switch
         {
             400 or 414 => Offence.BadRequest,
@@ -62,6 +62,7 @@ internal sealed partial class Exchange
             Host = Visitor.Authority,
             Status = status,
             BytesSent = _reply.BytesSent,
+            BytesReceived = _body?.BytesRead ?? 0,
             ContentType = type,
             File = log.ShowsFile && status < 400 ? _request?.Rules.DiskPathOf(_request.Target.Path) : null,
             RequestHeaders = Headers,

@@ -5,7 +5,9 @@ using Microsoft.Extensions.Logging;
 using Roost.Access;
 using Roost.Activity;
 using Roost.Bans;
+using Roost.Limiting;
 using Roost.Services;
+using Roost.Web.Options;
 using Roost.Web.Pages;
 using Roost.Web.Resolving;
 using Roost.Web.Static;
@@ -27,7 +29,9 @@ internal sealed partial class Exchange : Caller, IDisposable
     private readonly long _began;
     private Site? _site;
     private WebRequest? _request;
+    private Bounds? _bounds;
     private Occupancy? _occupancy;
+    private RequestBody? _body;
     private bool? _isSignInAnswered;
 
     public Exchange(WebServer server, IFeatureCollection features)
@@ -55,6 +59,9 @@ internal sealed partial class Exchange : Caller, IDisposable
 
     public override ITlsHandshakeFeature? Tls => _features.Get<ITlsHandshakeFeature>();
 
+    public override Stream? Body => !_features.GetRequiredFeature<IHttpRequestBodyDetectionFeature>().CanHaveBody ? null
+        : _body ??= new RequestBody(_features, _bounds!, Throttle.Begin(_reply.Pipes ?? [], ClientKey.Of(Visitor.Address), Direction.Receive));
+
     public override CancellationToken Gone => _features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted;
 
     private Facilities Facilities => _server.Facilities;
@@ -69,7 +76,7 @@ internal sealed partial class Exchange : Caller, IDisposable
                 await SendInsteadAsync(unsent, _request);
             }
         }
-        catch (OperationCanceledException)
+        catch (Exception error) when (error is OperationCanceledException || (error is IOException && Gone.IsCancellationRequested))
         {
             _reply.Abort();
         }
@@ -101,7 +108,9 @@ internal sealed partial class Exchange : Caller, IDisposable
             _reply.Pipes = _reply.Pipes?.Concat(rules.Pipes) ?? rules.Pipes;
         }
 
+        // The body's limit is the least of all paths that the request passes.
         var bounds = rules.Bounds;
+        _bounds = _bounds?.Body < bounds.Body ? _bounds : bounds;
         return Method.Length + _http.RawTarget.Length + _http.Protocol.Length + 2 > bounds.RequestLine ? new Refusal(414)
             : bounds.Headers < _server.LargestHeaders && SizeOfHeaders() > bounds.Headers ? new Refusal(431)
             : Headers.ContentLength > bounds.Body ? RefuseBody()
@@ -112,6 +121,7 @@ internal sealed partial class Exchange : Caller, IDisposable
     public void Dispose()
     {
         _occupancy?.Dispose();
+        _body?.Dispose();
         _reply.Dispose();
         _connection.EndRequest(_reply.Bounds);
     }
