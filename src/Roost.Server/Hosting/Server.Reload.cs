@@ -97,6 +97,7 @@ internal sealed partial class Server
         void Swap()
         {
             _logs.Activate(snapshot.Logs);
+            _loader.Supervisor.Follow(snapshot.Workers);
             _web.Prepare(snapshot.Web);
             (_snapshot, _files, _configured) = (snapshot, reading.Files, _facilities.Time.GetUtcNow());
             Bans.Configure(snapshot.Settings.Bans);

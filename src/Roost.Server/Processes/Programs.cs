@@ -1,87 +1,73 @@
-using System.ComponentModel;
-using System.Diagnostics;
+using System.Net.Sockets;
 using Roost.Network;
 
 namespace Roost.Processes;
 
+/// <param name="File">A full path, as <see cref="Executables.Find"/> gives it.</param>
 /// <param name="Environment">All that the program gets besides <c>PATH</c>. The server's own environment may hold secrets.</param>
 internal sealed record ProgramCall(string File, IReadOnlyList<string> Arguments, string Folder, IReadOnlyDictionary<string, string> Environment);
 
-internal sealed class ProgramException(string message) : Exception(message);
+/// <summary>A program could not be started, failed, or broke a limit. The message is a clause for the log.</summary>
+internal sealed class ProgramException(string message, ProgramFault fault = ProgramFault.Failed) : Exception(message)
+{
+    public ProgramFault Fault => fault;
+}
+
+internal enum ProgramFault
+{
+    Failed,
+    TooSlow,
+    Busy,
+}
 
 /// <summary>The one place where programs are started. Arguments are passed as a list, so no shell ever reads a client's text.</summary>
 internal static class Programs
 {
-    private const int MaxAtOnce = 32;
+    private static readonly Turnstile Captures = new();
 
-    private static readonly SemaphoreSlim Turns = new(MaxAtOnce);
+    /// <summary>Blocks for a moment.</summary>
+    /// <param name="errors">Gets each line of the program's standard error.</param>
+    /// <param name="listener">Becomes its standard input, as FastCGI has it.</param>
+    /// <exception cref="ProgramException">It could not be started.</exception>
+    public static RunningProgram Start(ProgramCall call, Action<string> errors, Socket? listener = null)
+    {
+        var environment = new Dictionary<string, string> { ["PATH"] = Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin" };
+        foreach (var (name, value) in call.Environment.Where(variable => !variable.Key.Contains('=') && !$"{variable}".Contains('\0')))
+        {
+            environment[name] = value;
+        }
+
+        call = call with { Environment = environment };
+        RunningProgram program = OperatingSystem.IsWindows() ? new PortableProgram(call) : UnixProgram.Start(call, listener);
+        _ = ProgramText.ReadLinesAsync(program.Errors, errors);
+        return program;
+    }
 
     /// <summary>Runs a program to its end, and returns what it printed. When time or room runs out it is ended, with all it has started.</summary>
     /// <exception cref="ProgramException">It could not start, or broke a limit.</exception>
-    public static async Task<ReadOnlyMemory<byte>> CaptureAsync(ProgramCall call, int maxOutput, TimeSpan maxTime, CancellationToken cancellation)
+    public static async Task<ReadOnlyMemory<byte>> CaptureAsync(ProgramCall call, int maxOutput, TimeSpan maxTime, Action<string> errors)
     {
-        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        deadline.CancelAfter(maxTime);
-        try
-        {
-            await Turns.WaitAsync(deadline.Token);
-            try
-            {
-                return await CaptureAsync(call, maxOutput, deadline.Token);
-            }
-            finally
-            {
-                Turns.Release();
-            }
-        }
-        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
-        {
-            throw new ProgramException($"the program took more than {maxTime.TotalSeconds} seconds");
-        }
-    }
-
-    private static async Task<ReadOnlyMemory<byte>> CaptureAsync(ProgramCall call, int maxOutput, CancellationToken deadline)
-    {
+        using var turn = await Captures.EnterAsync(max: 32, new QueueSettings { QueueWait = maxTime });
         await IoThread.Leave();
-        using var process = Start(call);
+        using var program = Start(call, errors);
+        using var deadline = new CancellationTokenSource(maxTime);
         try
         {
-            process.StandardInput.Close();
+            await program.Input.DisposeAsync();
             var (output, buffer) = (new MemoryStream(), new byte[16 * 1024]);
-            while (await process.StandardOutput.BaseStream.ReadAsync(buffer, deadline) is > 0 and var count)
+            while (await program.Output.ReadAsync(buffer, deadline.Token) is > 0 and var count)
             {
                 output.Write(buffer, 0, output.Length + count <= maxOutput ? count : throw new ProgramException("the program prints too much"));
             }
 
-            await process.WaitForExitAsync(deadline);
+            await program.Exited.WaitAsync(deadline.Token);
             return output.GetBuffer().AsMemory(0, (int)output.Length);
         }
-        finally
+        catch (Exception error) when (error is OperationCanceledException or ProgramException)
         {
-            await IoThread.Leave();
-            process.Kill(entireProcessTree: true);
-        }
-    }
-
-    private static Process Start(ProgramCall call)
-    {
-        var start = new ProcessStartInfo(call.File,
-            call.Arguments)
-        { WorkingDirectory = call.Folder, RedirectStandardInput = true, RedirectStandardOutput = true };
-        start.Environment.Clear();
-        start.Environment["PATH"] = Environment.GetEnvironmentVariable("PATH");
-        foreach (var (name, value) in call.Environment.Where(variable => !variable.Key.Contains('=') && !$"{variable}".Contains('\0')))
-        {
-            start.Environment[name] = value;
-        }
-
-        try
-        {
-            return Process.Start(start)!;
-        }
-        catch (Win32Exception error)
-        {
-            throw new ProgramException($"the program cannot start: {new Win32Exception(error.NativeErrorCode).Message}");
+            await program.StopAsync(TimeSpan.Zero);
+            throw error as ProgramException
+                ?? new ProgramException($"the program took more than {maxTime.TotalSeconds} seconds", ProgramFault.TooSlow);
         }
     }
 }

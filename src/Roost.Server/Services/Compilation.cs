@@ -7,6 +7,7 @@ using Roost.Files.Disks;
 using Roost.Limiting;
 using Roost.Logging;
 using Roost.Network;
+using Roost.Processes;
 using Roost.Tls;
 
 namespace Roost.Services;
@@ -36,6 +37,11 @@ internal sealed class Compilation
 
     public required Certificates Certificates { get; init; }
 
+    public required Supervisor Supervisor { get; init; }
+
+    /// <summary>The pools that this configuration keeps.</summary>
+    public List<WorkerPlan> Workers { get; } = [];
+
     /// <summary>The files besides the configuration's own that were read. A change to one is a reason to reload.</summary>
     public IReadOnlyList<string> Inputs => _inputs;
 
@@ -44,6 +50,13 @@ internal sealed class Compilation
 
     /// <summary>The folders that services show.</summary>
     public List<(string Folder, Location? Origin)> Roots { get; } = [];
+
+    /// <summary>The pool for a plan. It starts nothing until this configuration is the current one.</summary>
+    public WorkerPool UsePool(WorkerPlan plan)
+    {
+        Workers.Add(plan);
+        return Supervisor.PoolFor(plan);
+    }
 
     /// <summary>Checks that a folder exists, and gives its full path.</summary>
     public string UseRoot(DiskPath root, Location? origin)

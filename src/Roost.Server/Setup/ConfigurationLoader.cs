@@ -8,6 +8,7 @@ using Roost.Ftp;
 using Roost.Limiting;
 using Roost.Logging;
 using Roost.Network;
+using Roost.Processes;
 using Roost.Services;
 using Roost.Tls;
 using Roost.Web;
@@ -20,6 +21,8 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
     private readonly Meters _meters = new(time);
 
     public Certificates Certificates { get; } = new(time);
+
+    public Supervisor Supervisor { get; } = new(time, logs.Provider.CreateLogger("Roost"));
 
     /// <summary>For commands that look at a configuration without running it.</summary>
     public static async Task<Reading> InspectAsync(ConfigurationSource source)
@@ -47,6 +50,7 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
             DataFolder = compilation.DataFolder,
             Commons = compilation.Commons,
             Logs = compilation.Logs,
+            Workers = compilation.Workers,
             Web = Compile(settings.Web, (name, site) => new Site(name, site, compilation), diagnostics),
             Ftp = Compile(settings.Ftp, (name, service) => new FtpService(name, service, compilation), diagnostics),
         };
@@ -109,6 +113,7 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
             Pipes = pipes,
             Logs = logs.Plan(logFolder, server.Log, diagnostics),
             Certificates = Certificates,
+            Supervisor = Supervisor,
         };
     }
 }

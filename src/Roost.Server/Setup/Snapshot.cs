@@ -2,6 +2,7 @@ using Roost.Configuration;
 using Roost.Configuration.Syntax;
 using Roost.Ftp;
 using Roost.Logging;
+using Roost.Processes;
 using Roost.Services;
 using Roost.Web;
 
@@ -18,6 +19,8 @@ internal sealed class Snapshot
     public required Commons Commons { get; init; }
 
     public required LogPlan Logs { get; init; }
+
+    public required IReadOnlyList<WorkerPlan> Workers { get; init; }
 
     public required ServiceTable<Site> Web { get; init; }
 

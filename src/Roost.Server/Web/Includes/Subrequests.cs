@@ -44,7 +44,7 @@ internal sealed class Subrequests(WebRequest page, IncludeScope scope)
         try
         {
             return await Programs.CaptureAsync(new ProgramCall("/bin/sh", ["-c", command], folder, scope.All(page)), MaxIncluded, CommandTime,
-                page.Caller.Gone);
+                line => page.Caller.Logger.PageProblem(page.Site.Name, page.Target.Text, line));
         }
         catch (ProgramException error)
         {

@@ -1,0 +1,111 @@
+using System.Runtime.InteropServices;
+
+namespace Roost.Processes;
+
+internal static partial class UnixCalls
+{
+    public const int Kill = 9, Terminate = 15;
+
+    private const int NoHang = 1, BrokenPipe = 13;
+    private const short OwnGroup = 2, DefaultSignals = 4, OwnSignalMask = 8;
+
+    // The C library's structures are opaque, and smaller than this on every system.
+    private const int OpaqueSize = 1024;
+
+    /// <summary>posix_spawn(3), into a new process group.</summary>
+    /// <param name="standard">Input, output and error. Every other descriptor of the runtime closes on exec.</param>
+    public static unsafe int Spawn(ProgramCall call, ReadOnlySpan<SafeHandle> standard)
+    {
+        byte* actions = stackalloc byte[OpaqueSize], attributes = stackalloc byte[OpaqueSize], signals = stackalloc byte[OpaqueSize];
+        var (arguments, variables) =
+            (ToNative([call.File, .. call.Arguments]), ToNative(call.Environment.Select(each => $"{each.Key}={each.Value}")));
+        var error = InitActions(actions) | InitAttributes(attributes);
+        try
+        {
+            for (var i = 0; i < standard.Length; i++)
+            {
+                error |= AddDuplicate(actions, (int)standard[i].DangerousGetHandle(), i);
+            }
+
+            // The runtime ignores SIGPIPE, and programs expect it to end them.
+            error |= AddChangeFolder(actions, call.Folder) | SetFlags(attributes, OwnGroup | DefaultSignals | OwnSignalMask)
+                | EmptySignals(signals) | SetMask(attributes, signals) | AddSignal(signals, BrokenPipe) | SetDefaults(attributes, signals);
+            var id = 0;
+            error = error != 0 ? error : Spawn(out id, arguments[0], actions, attributes, arguments, variables);
+            return error == 0
+                ? id
+                : throw new ProgramException($"{call.File} cannot be started in {call.Folder}: {Marshal.GetPInvokeErrorMessage(error)}");
+        }
+        finally
+        {
+            _ = DestroyActions(actions) | DestroyAttributes(attributes);
+            Array.ForEach([.. arguments, .. variables], Marshal.FreeHGlobal);
+        }
+    }
+
+    public static bool SignalGroup(int group, int signal) => Signal(-group, signal) == 0;
+
+    /// <summary>The exit status, as a shell gives it; null if the child still runs.</summary>
+    public static int? TryReap(int id) => WaitFor(id, out var status, NoHang) switch
+    {
+        0 => null,
+
+        // A server that was started with SIGCHLD ignored is never told.
+        < 0 => 0,
+        _ => (status & 0x7F) == 0 ? (status >> 8) & 0xFF : 128 + (status & 0x7F),
+    };
+
+    private static nint[] ToNative(IEnumerable<string> texts) =>
+    [
+        .. texts.Select(text =>
+        {
+            byte[] bytes = [.. ProgramText.ToBytes(text), 0];
+            var memory = Marshal.AllocHGlobal(bytes.Length);
+            Marshal.Copy(bytes, 0, memory, bytes.Length);
+            return memory;
+        }),
+        0,
+    ];
+
+    [LibraryImport("libc", EntryPoint = "posix_spawn")]
+    private static unsafe partial int Spawn(out int id, nint file, byte* actions, byte* attributes, [In] nint[] arguments, [In] nint[] variables);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawn_file_actions_init")]
+    private static unsafe partial int InitActions(byte* actions);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawn_file_actions_destroy")]
+    private static unsafe partial int DestroyActions(byte* actions);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawn_file_actions_adddup2")]
+    private static unsafe partial int AddDuplicate(byte* actions, int from, int to);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawn_file_actions_addchdir_np", StringMarshalling = StringMarshalling.Utf8)]
+    private static unsafe partial int AddChangeFolder(byte* actions, string folder);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawnattr_init")]
+    private static unsafe partial int InitAttributes(byte* attributes);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawnattr_destroy")]
+    private static unsafe partial int DestroyAttributes(byte* attributes);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawnattr_setflags")]
+    private static unsafe partial int SetFlags(byte* attributes, short flags);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawnattr_setsigmask")]
+    private static unsafe partial int SetMask(byte* attributes, byte* signals);
+
+    [LibraryImport("libc", EntryPoint = "posix_spawnattr_setsigdefault")]
+    private static unsafe partial int SetDefaults(byte* attributes, byte* signals);
+
+    [LibraryImport("libc", EntryPoint = "sigemptyset")]
+    private static unsafe partial int EmptySignals(byte* signals);
+
+    [LibraryImport("libc", EntryPoint = "sigaddset")]
+    private static unsafe partial int AddSignal(byte* signals, int signal);
+
+    [LibraryImport("libc", EntryPoint = "kill")]
+    private static partial int Signal(int id, int signal);
+
+    [LibraryImport("libc", EntryPoint = "waitpid")]
+    private static partial int WaitFor(int id, out int status, int options);
+}
