@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.Versioning;
 using System.Text;
 
@@ -8,6 +9,7 @@ namespace Roost.Processes;
 /// server is gone the pipe closes, and the shell kills the groups and removes the workers' sockets.
 /// </summary>
 [UnsupportedOSPlatform("windows")]
+[SuppressMessage("Design", "CA1001", Justification = "The pipe has to stay open for as long as the process lives.")]
 internal sealed class Watchdog
 {
     private const string Script = """

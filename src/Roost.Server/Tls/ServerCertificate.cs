@@ -1,3 +1,4 @@
+using System.Collections.Frozen;
 using System.Net.Security;
 using System.Security.Authentication;
 using System.Security.Cryptography.X509Certificates;
@@ -21,6 +22,9 @@ internal sealed class ServerCertificate
     }
 
     public X509Certificate2 Leaf { get; }
+
+    /// <summary>The certificate as scripts see it.</summary>
+    public FrozenDictionary<string, string> Variables => field ??= CertificateVariables.Of(Leaf);
 
     /// <summary>For protocols that negotiate nothing in the handshake.</summary>
     public SslServerAuthenticationOptions Options { get; }

@@ -6,6 +6,7 @@ using Roost.Logging;
 using Roost.Services;
 using Roost.Web.Options;
 using Roost.Web.Rewriting;
+using Roost.Web.Scripts;
 
 namespace Roost.Web;
 
@@ -15,7 +16,7 @@ namespace Roost.Web;
 /// <param name="Block">Null for the site's own.</param>
 internal sealed record Layer(
     WebBlock? Block, LayerSettings Settings, Restrictions Restrictions, string? Folder, LimitScope Scope, ImmutableArray<Rewrite> Rewrites,
-        AccessLog? Log);
+        ScriptLayer Scripts, AccessLog? Log);
 
 /// <summary>The <c>limits</c> of one layer, with what counts against them.</summary>
 internal sealed record LimitScope(WebLimits Limits, Meter Meter, ImmutableArray<Pipe> Pipes);
@@ -43,6 +44,8 @@ internal sealed class LayerCompiler(Site site, SiteSettings settings, Compilatio
             new LimitScope(layer.Limits, compilation.Pipes.Meters.For(scope), compilation.Pipes.For(scope, layer.Limits.Bandwidth)),
             [.. layer.Rewrites.Where(rule => rule.Enabled).Select(rule => Rewrite.Compile(rule, _rewrites++, compilation.Diagnostics))
                 .OfType<Rewrite>()],
+            ScriptLayer.Compile(layer.Options, block is null ? null : settings.Layer.Options, site.Name, scope,
+                new Bounds([settings.Layer.Limits, layer.Limits]).Body, compilation),
             log);
     }
 }

@@ -20,7 +20,8 @@ internal static class Responder
         {
             return outcome switch
             {
-                FoundFile { Handling: FileHandling.Send } found => await FileHandler.SendAsync(request, found.File, reply),
+                FoundFile { Handling: FileHandling.Send } found =>
+                    await FileHandler.SendAsync(request, found.File, found.File.TypeAt(request.Target.Path, request.Rules), reply),
                 FoundFile { Handling: FileHandling.AsIs } found => await AsIsHandler.SendAsync(request, found.File, reply),
                 FoundFile { Handling: FileHandling.ImageMap } found => await ImageMap.FollowAsync(request, found.File),
                 FoundFile { Handling: FileHandling.Includes } found => await IncludeHandler.SendAsync(request, found.File, reply),

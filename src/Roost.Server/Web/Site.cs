@@ -5,6 +5,7 @@ using Roost.Services;
 using Roost.Web.Options;
 using Roost.Web.Pages;
 using Roost.Web.Resolving;
+using Roost.Web.Scripts;
 
 namespace Roost.Web;
 
@@ -18,6 +19,7 @@ internal sealed class Site : Service
         : base("web", name, settings, settings.Hosts, compilation)
     {
         DefaultRealm = settings.Hosts.FirstOrDefault(host => host.IsExact)?.Ascii ?? name;
+        (Folder, SpoolFolder) = (compilation.Folder, compilation.DataFolder ?? Path.GetTempPath());
         OffersHttp3 = settings.Http3;
         Templates = new Templates(compilation);
         var compiler = new LayerCompiler(this, settings, compilation);
@@ -31,16 +33,27 @@ internal sealed class Site : Service
 
         Layer[] layers = [own, .. blocks.Values];
         AllBounds = [Rules.Bounds, .. layers.Select(layer => new Bounds([layer.Settings.Limits]))];
-        TakesPathInfo = layers.Any(layer => layer.Settings.Options.PathInfo);
+        TakesPathInfo = layers.Select(layer => layer.Settings.Options)
+            .Any(options => options.PathInfo || options.Cgi.Enabled || options.Fastcgi.Enabled || options.Php.Enabled);
+        AsksForPasswords = layers.Any(layer => layer.Restrictions.Users is not null);
         MountPoints = [.. settings.Paths.Where(block => block.Layer.Root is not null).SelectMany(block => block.Match).Select(match => match.Prefix)
             .OfType<VirtualPath>()];
         SiteChecks.Run(this, settings, compilation.Diagnostics);
+        ScriptChecks.Run(this, settings, compilation.Diagnostics);
     }
 
     /// <summary>What holds where no block matches.</summary>
     public WebRules Rules => _rules.Initial;
 
     public string DefaultRealm { get; }
+
+    /// <summary>Where relative paths of the configuration start.</summary>
+    public string Folder { get; }
+
+    /// <summary>For bodies that are too large for memory.</summary>
+    public string SpoolFolder { get; }
+
+    public bool AsksForPasswords { get; }
 
     public bool OffersHttp3 { get; }
 

@@ -113,20 +113,29 @@ internal sealed class SiteChecks(Site site, Diagnostics diagnostics)
                 "Add headers = { Location = \"…\" }, or write a rewrite with this `status`.");
         }
 
-        if (options.Listing is { Template: not null } listing && (listing.Header ?? listing.Line ?? listing.Footer) is not null)
+        if (options.Listing is var listing
+            && new object?[] { listing.Template, listing.Script, listing.Header ?? listing.Line ?? listing.Footer }.Count(kind =>
+                kind is not null) > 1)
         {
-            diagnostics.Error(listing.Origin.Table, "A listing has one kind of template.", "Give `template`, or `header`, `line` and `footer`.");
+            diagnostics.Error(listing.Origin.Table, "A listing has one kind of template.",
+                "Give `template`, `script`, or `header`, `line` and `footer`.");
         }
 
-        if (new[] { options.Ssi.Enabled, options.ImageMap, options.AsIs }.Count(isOn => isOn) > 1)
+        if (new[] { options.Ssi.Enabled, options.ImageMap, options.AsIs, options.Cgi.Enabled, options.Fastcgi.Enabled }.Count(isOn => isOn) > 1)
         {
-            diagnostics.Error(options.Origin.Table, "A file can be only one of `ssi`, `image_map` and `as_is`.", "Give each a block of its own.");
+            diagnostics.Error(options.Origin.Table, "A file can be only one of `ssi`, `cgi`, `fastcgi`, `image_map` and `as_is`.",
+                "Give each a block of its own.");
         }
 
         if (options.Ssi.ExecCmd && OperatingSystem.IsWindows())
         {
             diagnostics.Error(options.Ssi.Where(nameof(SsiSettings.ExecCmd)), "Windows's shell would run a client's text as commands.",
                 "Remove `exec_cmd`.");
+        }
+
+        if (options.Cgi is { Filter: true, Interpreter: [] })
+        {
+            diagnostics.Error(options.Cgi.Where(nameof(options.Cgi.Filter)), "A filter needs a program.", "Name it in `interpreter`.");
         }
 
         CheckSignedLinks(options.SignedLinks, block);

@@ -1,4 +1,3 @@
-using System.Net;
 using Microsoft.Extensions.Logging;
 
 namespace Roost.Web;
@@ -18,8 +17,8 @@ internal static partial class WebLog
     [LoggerMessage(LogLevel.Warning, "{Site}: {Page}: {Problem}")]
     public static partial void PageProblem(this ILogger logger, string site, string page, string problem);
 
-    [LoggerMessage(LogLevel.Warning, "{Site}: {Client} failed to sign in.")]
-    public static partial void LoginFailed(this ILogger logger, string site, IPAddress client);
+    [LoggerMessage(LogLevel.Error, "{Site}: {Script} got no answer from {Runner}: {Problem}.")]
+    public static partial void ScriptFailed(this ILogger logger, string site, string script, string runner, string problem);
 
     [LoggerMessage(LogLevel.Error, "{Site}: a fault in Roost ended the request for {Path}.")]
     public static partial void Fault(this ILogger logger, Exception error, string? site, string? path);

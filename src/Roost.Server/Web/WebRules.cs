@@ -8,6 +8,7 @@ using Roost.Web.Options;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 using Roost.Web.Rewriting;
+using Roost.Web.Scripts;
 
 namespace Roost.Web;
 
@@ -30,6 +31,8 @@ internal sealed class WebRules
         SignedArea = !given.Gives(nameof(given.SignedLinks)) ? below?.SignedArea : SignedArea.Of(at ?? VirtualPath.Root, Options.SignedLinks);
         FlatFolder = !given.Gives(nameof(given.Subfolders)) ? below?.FlatFolder : given.Subfolders ? null : at ?? Mount?.At ?? VirtualPath.Root;
         Log = layer.Block is { Log: null } ? below?.Log : layer.Log;
+        Scripts = below?.Scripts.Under(layer.Scripts) ?? layer.Scripts;
+        Index = Options.Php.Enabled && !Options.Gives(nameof(Options.Index)) ? ["index.php", .. Options.Index] : [.. Options.Index];
         Rewrites = [.. Layers.SelectMany(each => each.Rewrites)];
         Counted = [.. Layers.Select(each => each.Scope).Where(scope => scope.Limits.Counts)];
         Pipes = [.. site.Commons.ServerPipes, .. Layers.SelectMany(each => each.Scope.Pipes)];
@@ -57,6 +60,10 @@ internal sealed class WebRules
     public VirtualPath? FlatFolder { get; }
 
     public AccessLog? Log { get; }
+
+    public ScriptLayer Scripts { get; }
+
+    public ImmutableArray<string> Index { get; }
 
     public ImmutableArray<Rewrite> Rewrites { get; }
 

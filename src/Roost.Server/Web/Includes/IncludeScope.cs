@@ -63,6 +63,9 @@ internal sealed partial class IncludeScope(WebRequest top, DateTime modified)
         _ => request.Variable(name),
     };
 
+    /// <summary>For scripts that the page includes. What it sets itself stays out, as a name such as LD_PRELOAD would run code.</summary>
+    public Dictionary<string, string> OfDocument(WebRequest request) => OwnNames.ToDictionary(name => name, name => Get(name, request)!);
+
     public SortedDictionary<string, string> All(WebRequest request)
     {
         var all = request.Variables();

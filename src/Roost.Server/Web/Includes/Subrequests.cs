@@ -13,9 +13,16 @@ internal sealed class Subrequests(WebRequest page, IncludeScope scope)
     private const int MaxIncluded = 16_000_000;
     private static readonly TimeSpan CommandTime = TimeSpan.FromSeconds(30);
 
+    private VirtualPath Folder => page.Target.HasSlash ? page.Target.Path : page.Target.Path.Parent;
+
     public async ValueTask<ReadOnlyMemory<byte>> FetchAsync(DirectiveArgument argument)
     {
         var (request, outcome) = await ResolveAsync(argument);
+        foreach (var folder in argument is { Name: "cgi", Text: not ['/', ..] } ? page.Rules.Options.Ssi.CgiPaths : [])
+        {
+            (request, outcome) = outcome is Refusal { Status: 404 } ? await ResolveAsync(argument, folder.Target.Path) : (request, outcome);
+        }
+
         return await CaptureAsync(request, outcome);
     }
 
@@ -40,7 +47,7 @@ internal sealed class Subrequests(WebRequest page, IncludeScope scope)
             throw new PageException("commands are switched off");
         }
 
-        var folder = page.Rules.DiskPathOf(page.Target.HasSlash ? page.Target.Path : page.Target.Path.Parent)!;
+        var folder = page.Rules.DiskPathOf(Folder)!;
         try
         {
             return await Programs.CaptureAsync(new ProgramCall("/bin/sh", ["-c", command], folder, scope.All(page)), MaxIncluded, CommandTime,
@@ -75,11 +82,14 @@ internal sealed class Subrequests(WebRequest page, IncludeScope scope)
         }
     }
 
-    private async ValueTask<(WebRequest, Outcome)> ResolveAsync(DirectiveArgument argument)
+    private async ValueTask<(WebRequest, Outcome)> ResolveAsync(DirectiveArgument argument, VirtualPath? start = null)
     {
         Spend();
-        var (name, folder) = (scope.Expand(argument, page), page.Target.HasSlash ? page.Target.Path : page.Target.Path.Parent);
+        var (name, folder) = (scope.Expand(argument, page), start ?? Folder);
         var target = argument.Name == "file" ? FileIn(folder, name) : Target.Parse(name, folder);
+
+        // As in Apache, `exec cgi` passes the page's query on.
+        target = argument.Name == "cgi" && target is { Query: "" } bare ? bare with { Query = page.Target.Query } : target;
         var request = new WebRequest(page.Caller, page.Site, target ?? throw new PageException("the name is too long or holds NUL"),
             argument.Name == "file" ? Purpose.FileInclude : Purpose.Include, page);
         return (request, await Resolver.ResolveAsync(request));

@@ -24,6 +24,9 @@ internal sealed record ListingSettings : Section
     [Setting("The same, for the end of the page.")]
     public DiskPath? Footer { get; init; }
 
+    [Setting("A script that makes the page, in place of a template. It is posted the fields `path`, `encoded_path` and `files`.")]
+    public SitePath? Script { get; init; }
+
     [Setting("The media type of what the templates make.")]
     public MediaTypeName Type { get; init; } = new("text/html; charset=utf-8");
 }
@@ -115,6 +118,9 @@ internal sealed record SsiSettings : Section
 
     [Setting("Whether `#exec cmd` runs shell commands. Whoever can write a page can then run anything as the server's user.")]
     public bool ExecCmd { get; init; }
+
+    [Setting("Folders of the site in which `#exec cgi` looks for a script that is not beside the page.")]
+    public IReadOnlyList<SitePath> CgiPaths { get; init; } = [];
 
     [Setting("The first `#config errmsg`.", Default = "the cause")]
     public string? ErrorText { get; init; }

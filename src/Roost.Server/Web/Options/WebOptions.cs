@@ -1,13 +1,14 @@
 using System.Collections.Frozen;
 using Roost.Access;
 using Roost.Configuration;
+using Roost.Web.Scripts;
 
 namespace Roost.Web.Options;
 
 /// <summary>The keys of which a later block replaces an earlier value.</summary>
 internal sealed record WebOptions : Section
 {
-    [Setting("The files that stand for a folder, in the order in which they are looked for.")]
+    [Setting("The files that stand for a folder, in the order in which they are looked for. With `php`, index.php goes before the default.")]
     public IReadOnlyList<string> Index { get; init; } = ["index.html", "index.htm"];
 
     [Setting("Whether a folder without an index file is listed.")]
@@ -84,6 +85,15 @@ internal sealed record WebOptions : Section
 
     [Setting("Refuses requests that come from pages of other sites.")]
     public HotlinkSettings Hotlink { get; init; } = new();
+
+    [Setting("Runs files as CGI programs.")]
+    public CgiSettings Cgi { get; init; } = new();
+
+    [Setting("Has a FastCGI server run files.")]
+    public FastCgiSettings Fastcgi { get; init; } = new();
+
+    [Setting("Runs the files that end in .php. Where a block turns it off again they get 403, so that no source is sent.")]
+    public PhpSettings Php { get; init; } = new();
 
     [Setting("Whether files are pages with server-side includes.")]
     public SsiSettings Ssi { get; init; } = new();

@@ -22,6 +22,13 @@ internal static class ListingHandler
         await IoThread.Leave();
         var (listing, settings) = (Listing.Read(request), request.Rules.Options.Listing);
         var type = new MediaType(settings.Type.Text, request.Rules);
+        if (settings.Script is { } script)
+        {
+            var post = new WebRequest(request.Caller, request.Site, script.Target, Purpose.Include,
+                request) { Submission = FormOf(listing, request) };
+            return await Responder.SendAsync(post, await Resolver.ResolveAsync(post), reply);
+        }
+
         if (settings.Template is { } template)
         {
             var isMarkup = type.Essence.EndsWith("ml", StringComparison.OrdinalIgnoreCase);
@@ -43,6 +50,21 @@ internal static class ListingHandler
         return null;
     }
 
+    // The fields that Abyss posts to a listing script.
+    private static Submission FormOf(Listing listing, WebRequest request)
+    {
+        var rows = listing.Entries.Where(entry => !entry.Name.Any(char.IsControl)).Select(entry => string.Join('\t',
+            entry.Name + (entry.Stamp.IsFolder ? "/" : ""), entry.Url, entry.Stamp.IsFolder ? 0 : entry.Stamp.Length,
+            entry.Stamp.Modified.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture), TypeOf(entry, request)));
+        (string Name, string Value)[] fields =
+            [("path", request.Asked.Text), ("encoded_path", HttpText.EscapePath(request.Asked.Text)), ("files", string.Join('\n', rows))];
+        var form = string.Join('&', fields.Select(field => $"{field.Name}={Uri.EscapeDataString(field.Value)}"));
+        return new Submission("POST", "application/x-www-form-urlencoded", new MemoryStream(Encoding.ASCII.GetBytes(form)));
+    }
+
+    private static string TypeOf(ListingEntry entry, WebRequest request) =>
+        entry.Stamp.IsFolder ? "" : MediaType.OfFile(request.Target.Path.Child(entry.Name), request.Rules).Essence;
+
     private static Dictionary<string, object?> ValuesOf(Listing listing, WebRequest request) => new()
     {
         ["path"] = request.Asked.Text,
@@ -57,7 +79,7 @@ internal static class ListingHandler
             ["size"] = entry.Stamp.IsFolder ? 0 : entry.Stamp.Length,
             ["size_text"] = entry.Stamp.IsFolder ? "-" : HttpText.Size(entry.Stamp.Length),
             ["modified"] = new DateTimeOffset(entry.Stamp.Modified, TimeSpan.Zero),
-            ["type"] = entry.Stamp.IsFolder ? "" : MediaType.OfFile(request.Target.Path.Child(entry.Name), request.Rules).Essence,
+            ["type"] = TypeOf(entry, request),
         }).ToList(),
     };
 

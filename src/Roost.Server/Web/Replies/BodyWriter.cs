@@ -60,6 +60,14 @@ internal sealed class BodyWriter : IDisposable
         text.Clear();
     }
 
+    /// <summary>Sends what the encoder holds back, as the rest may be long in coming.</summary>
+    public async ValueTask FlushAsync()
+    {
+        await IoThread.Leave();
+        _encoder?.Flush();
+        await SendEncodedAsync();
+    }
+
     /// <summary>Ends the body. Without this, a compressed one is visibly cut short.</summary>
     public async ValueTask CompleteAsync()
     {

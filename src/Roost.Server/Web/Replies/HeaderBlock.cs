@@ -43,7 +43,7 @@ internal sealed record HeaderBlock(int? Status, IHeaderDictionary Headers, int L
     /// <summary>Gives a reply the status and the headers, apart from those that only the server can know.</summary>
     public void ApplyTo(Reply reply)
     {
-        reply.Status = Status ?? (Headers.Location.Count > 0 ? 302 : 200);
+        reply.Status = Status ?? (Headers.Location.Count > 0 ? 302 : reply.Status);
         foreach (var (name, values) in Headers.Where(header => !HttpText.IsFraming(header.Key)))
         {
             reply.Headers[name] = values;

@@ -78,7 +78,8 @@ internal sealed class MediaType
             reply.Headers.Vary = reply.Headers.Vary.Count == 0 ? HeaderNames.AcceptEncoding : $"{reply.Headers.Vary}, {HeaderNames.AcceptEncoding}";
         }
 
-        if (Lifetime is { } lifetime && reply is { Status: < 400, Request.Caller.Time: { } time })
+        if (Lifetime is { } lifetime
+            && reply is { Status: < 400, Request.Caller.Time: { } time, Headers: { CacheControl.Count: 0, Expires.Count: 0 } })
         {
             var now = time.GetUtcNow();
             var end = (_options.Expires!.From == ExpiryBase.Modified && modified < now.UtcDateTime ? modified.Value : now) + lifetime;

@@ -23,12 +23,21 @@ internal abstract class Reply
     /// <summary>The body's length before it was compressed; null if it was not.</summary>
     public long? OriginalLength { get; set; }
 
+    /// <summary>Another server chose the status, so it is not held against the client.</summary>
+    public bool IsRelayed { get; set; }
+
     /// <summary>Returns when the client is ready for more. What follows may be on an I/O thread.</summary>
     /// <exception cref="OperationCanceledException">The client has gone.</exception>
     public abstract ValueTask WriteAsync(ReadOnlyMemory<byte> bytes);
 
     /// <summary>Sends the headers now, for a body that may be long in coming.</summary>
     public virtual ValueTask SendHeadersAsync() => default;
+
+    /// <summary>Null if the client's protocol has none.</summary>
+    public virtual IHeaderDictionary? Trailers => null;
+
+    /// <summary>Ends the reply now, for a client that waits for that before it ends its request.</summary>
+    public virtual Task EndAsync() => Task.CompletedTask;
 }
 
 internal sealed class CapturedReply(int limit) : Reply

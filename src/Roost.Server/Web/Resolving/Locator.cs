@@ -1,5 +1,6 @@
 using Roost.Access;
 using Roost.Web.Options;
+using Roost.Web.Scripts;
 using Roost.Web.Static;
 
 namespace Roost.Web.Resolving;
@@ -11,6 +12,13 @@ internal static class Locator
 
     public static async ValueTask<Outcome> LocateAsync(WebRequest request, bool mayFallBack = true)
     {
+        // A dot in path info is the script's business: /git.cgi/site/.git/HEAD names no hidden file of the site.
+        if (request.Site.TakesPathInfo && IsHidden(request.Rules, request.Target.Path) && request.Rules.Options.Status is null or 200
+            && await WithPathInfoAsync(request) is { } script)
+        {
+            return script;
+        }
+
         if (Bar(request) is { } barred)
         {
             return barred;
@@ -82,9 +90,9 @@ internal static class Locator
         }
 
         var options = request.Rules.Options;
-        for (var i = 0; i < options.Index.Count; i++)
+        foreach (var name in request.Rules.Index)
         {
-            if (folder.Path.Resolve(options.Index[i]) is { } path && new Target(path, HasSlash: false, folder.Query) is var index
+            if (folder.Path.Resolve(name) is { } path && new Target(path, HasSlash: false, folder.Query) is var index
                 && await request.LookAsync(request.Site.RulesFor(index), path) is { Stamp.IsFolder: false } file)
             {
                 request.Explanation?.Add("index", path.Text, options.Gives(nameof(options.Index)) ? options.Where(nameof(options.Index)) : null);
@@ -109,10 +117,11 @@ internal static class Locator
             var part = new Target(VirtualPath.Of(text[..end]), HasSlash: false, whole.Query);
             var rules = request.Site.RulesFor(part);
             var file = await request.LookAsync(rules, part.Path);
-            if (file is { Stamp.IsFolder: false } && rules.Options.PathInfo && rules.Mount == request.Rules.Mount)
+            if (file is { Stamp.IsFolder: false } && (rules.Options.PathInfo || Script.For(rules, part.Path, file) is not null)
+                && rules.Mount == request.Rules.Mount)
             {
                 request.PathInfo = text[end..];
-                request.Explanation?.Add("path info", $"{request.PathInfo} follows {part.Text}", rules.Options.Where(nameof(WebOptions.PathInfo)));
+                request.Explanation?.Add("path info", $"{request.PathInfo} follows {part.Text}");
                 return await Doorkeeper.AdmitAsync(request, part) ?? Bar(request) ?? Found(request, file);
             }
 
@@ -132,6 +141,17 @@ internal static class Locator
             : FileHandling.Send;
         request.Explanation?.Add("file", rules.DiskPathOf(request.Target.Path)!,
             rules.Layers.Last(layer => layer.Folder is not null).Settings.Where(nameof(LayerSettings.Root)));
+        if (Script.For(rules, request.Target.Path, file) is { } script)
+        {
+            request.Explanation?.Add("script", $"run by {script.Description}", script.Settings.Origin.Table);
+            return script;
+        }
+
+        if (rules.Scripts.Php is not null && ScriptLayer.IsPhp(request.Target.Path))
+        {
+            return request.Refuse(403, "php", "it is switched off here, and a script's source is never sent", nameof(WebOptions.Php));
+        }
+
         return (handling is FileHandling.Send or FileHandling.AsIs ? CheckDownload(request) : null)
             ?? CheckMethod(request, takesPost: handling != FileHandling.Send)
             ?? (Outcome)new FoundFile(file, handling);

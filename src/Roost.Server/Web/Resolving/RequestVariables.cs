@@ -1,6 +1,7 @@
 using System.Collections.Frozen;
 using System.Globalization;
 using System.Security.Authentication;
+using Microsoft.Extensions.Primitives;
 using Roost.Access;
 using Roost.Activity;
 using Roost.Services;
@@ -45,13 +46,17 @@ internal static class RequestVariables
         ("DOCUMENT_ROOT", request => request.Site.Rules.Mount?.Folder),
         ("APPL_MD_PATH", request => request.Rules.Mount?.At.Text),
         ("APPL_PHYSICAL_PATH", request => request.Rules.Mount?.Folder),
-        ("CONTENT_TYPE", request => request.Purpose == Purpose.Client ? Header(request, "Content-Type") : null),
-        ("CONTENT_LENGTH", request => request.Purpose == Purpose.Client ? Header(request, "Content-Length") : null),
+        ("CONTENT_TYPE", request => request.BodyType),
+        ("CONTENT_LENGTH", request => request.BodyLength?.ToString(CultureInfo.InvariantCulture)),
         ("IS_SUBREQ", request => request.Purpose == Purpose.Client ? "false" : "true"),
         ("ALL_HTTP", request => string.Concat(Headers(request).Select(header => $"{NameFor(header.Name)}:{header.Value}\n"))),
         ("ALL_RAW", request => string.Concat(Headers(request).Select(header => $"{header.Name}: {header.Value}\n"))),
         ("SSL_PROTOCOL", request => request.Caller.Tls?.Protocol switch { null => null, SslProtocols.Tls12 => "TLSv1.2", _ => "TLSv1.3" }),
         ("SSL_CIPHER HTTPS_CIPHER", request => request.Caller.Tls?.NegotiatedCipherSuite?.ToString()),
+        ("SSL_CIPHER_USEKEYSIZE SSL_CIPHER_ALGKEYSIZE HTTPS_KEYSIZE HTTPS_SECRETKEYSIZE", request =>
+            request.Caller.Tls?.NegotiatedCipherSuite is not { } suite ? null : $"{suite}".Contains("_128_", StringComparison.Ordinal) ? "128"
+                : "256"),
+        ("SSL_CIPHER_EXPORT", request => request.Caller.Tls is null ? null : "false"),
         ("REDIRECT_STATUS REDIRECT_STATUS_CODE", request => Failed(request)?.FailedWith?.ToString(CultureInfo.InvariantCulture)),
         ("REDIRECT_URL", request => (Failed(request) ?? (request.WasRewritten ? request : null))?.Asked.Text),
         ("COOKIES", request => Failed(request) is null ? null : Header(request, "Cookie")),
@@ -63,6 +68,7 @@ internal static class RequestVariables
     public static IEnumerable<string> Names => Table.Keys;
 
     public static bool IsKnown(string name) => Table.ContainsKey(name) || name.Contains("_STATS_", StringComparison.Ordinal)
+        || name.StartsWith("SSL_SERVER_", StringComparison.Ordinal) || name.StartsWith("HTTPS_SERVER_", StringComparison.Ordinal)
         || name.StartsWith(HeaderPrefix, StringComparison.Ordinal)
         || (name.StartsWith(RedirectPrefix, StringComparison.Ordinal) && IsKnown(name[RedirectPrefix.Length..]));
 
@@ -76,11 +82,12 @@ internal static class RequestVariables
         : name == "HTTP_HOST" ? request.Caller.Visitor.Authority
         : name.StartsWith(HeaderPrefix, StringComparison.Ordinal) ? Header(request, name[HeaderPrefix.Length..].Replace('_', '-'))
         : name.StartsWith(RedirectPrefix, StringComparison.Ordinal) ? Failed(request)?.Variable(name[RedirectPrefix.Length..])
-        : request.Caller.Statistics?.Variable(name, request.Site.Name);
+        : OfCertificate(request)?.GetValueOrDefault(name) ?? request.Caller.Statistics?.Variable(name, request.Site.Name);
 
     public static SortedDictionary<string, string> Variables(this WebRequest request)
     {
-        var own = Table.Keys.Concat(Headers(request).Select(header => NameFor(header.Name))).Append("HTTP_HOST").ToList();
+        var own = Table.Keys.Concat(Headers(request).Select(header => NameFor(header.Name))).Append("HTTP_HOST")
+            .Concat(OfCertificate(request)?.Keys ?? []).ToList();
         var all = new SortedDictionary<string,
             string>(request.Caller.Statistics?.Variables(request.Site.Name).ToDictionary() ?? [], StringComparer.Ordinal);
         foreach (var name in own.Concat(Failed(request) is null ? [] : own.Select(name => RedirectPrefix + name)))
@@ -94,14 +101,21 @@ internal static class RequestVariables
         return all;
     }
 
-    private static WebRequest? Failed(WebRequest? request) =>
-        request is null ? null : request.Purpose == Purpose.ErrorPage ? request.Parent : Failed(request.Parent);
+    private static FrozenDictionary<string, string>? OfCertificate(WebRequest request) =>
+        request.Caller.Tls is null ? null : request.Site.Certificate?.Variables;
 
-    private static string NameFor(string header) => HeaderPrefix + header.ToUpperInvariant().Replace('-', '_');
+    /// <summary>The request that led to this one, by failing or by a script's local redirect.</summary>
+    private static WebRequest? Failed(WebRequest? request) =>
+        request is null ? null : request.Purpose is Purpose.ErrorPage or Purpose.Client ? request.Parent : Failed(request.Parent);
+
+    public static string NameFor(string header) => HeaderPrefix + header.ToUpperInvariant().Replace('-', '_');
+
+    public static string Join(string header, StringValues values) =>
+        string.Join(header.Equals("Cookie", StringComparison.OrdinalIgnoreCase) ? "; " : ", ", values.ToArray());
 
     private static string? Header(WebRequest request, string name) =>
         !Withheld.Contains(name) && request.Caller.Headers.TryGetValue(name, out var values)
-        ? HttpText.FromHeader(string.Join(name.Equals("Cookie", StringComparison.OrdinalIgnoreCase) ? "; " : ", ", values.ToArray()))
+        ? HttpText.FromHeader(Join(name, values))
         : null;
 
     // A name with an underscore could pose as the header with a dash that a proxy vouches for.

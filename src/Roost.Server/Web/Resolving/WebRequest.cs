@@ -20,6 +20,11 @@ internal enum Purpose
     ErrorPage,
 }
 
+internal sealed record Submission(string Method, string? Type = null, Stream? Body = null)
+{
+    public static Submission None { get; } = new("GET");
+}
+
 /// <summary>A request on its way through a site. Rewrites, index files and fallbacks move it, and it is judged at each place.</summary>
 internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose purpose = Purpose.Client, WebRequest? parent = null)
 {
@@ -34,7 +39,18 @@ internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose
 
     public int Depth { get; } = (parent?.Depth ?? -1) + 1;
 
-    public string Method => purpose == Purpose.Client ? caller.Method : "GET";
+    /// <summary>What the request brings in place of the client's own method and body.</summary>
+    public Submission? Submission { get; init; } = purpose == Purpose.Client ? null : Submission.None;
+
+    public string Method => Submission?.Method ?? caller.Method;
+
+    /// <summary>Null if there is none.</summary>
+    public Stream? Body => Submission is null ? caller.Body : Submission.Body;
+
+    /// <summary>Null if there is no body, or the client does not say how long it is.</summary>
+    public long? BodyLength => Submission is null ? caller.Headers.ContentLength : Submission.Body?.Length;
+
+    public string? BodyType => Submission is null ? caller.Headers.ContentType.FirstOrDefault() : Submission.Type;
 
     /// <summary>Where it began.</summary>
     public Target Asked { get; } = asked;

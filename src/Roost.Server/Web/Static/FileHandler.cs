@@ -11,10 +11,9 @@ internal static class FileHandler
     // Upload tools do not keep the order in which a file and its twins were made.
     private static readonly TimeSpan TwinTolerance = TimeSpan.FromSeconds(2);
 
-    public static async ValueTask<Outcome?> SendAsync(WebRequest request, CachedFile file, Reply reply)
+    public static async ValueTask<Outcome?> SendAsync(WebRequest request, CachedFile file, MediaType type, Reply reply)
     {
-        var (options, type) = (request.Rules.Options, file.TypeAt(request.Target.Path, request.Rules));
-        var isClient = request.Purpose == Purpose.Client;
+        var (options, isClient) = (request.Rules.Options, request.Purpose == Purpose.Client);
 
         // A range is always one of the file as it is, so that a download can be resumed whatever the client accepts by then.
         var asksForRange = isClient && options.Ranges && request.Caller.Headers.Range.Count > 0 && request.Method == "GET";
