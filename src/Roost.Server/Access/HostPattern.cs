@@ -33,6 +33,9 @@ internal sealed record HostPattern(string Ascii) : ISettingValue<HostPattern>
         ? authority[1..close]
         : (authority.IndexOf(':') is >= 0 and var colon ? authority[..colon] : authority).TrimEnd('.');
 
+    /// <summary>An international name as <c>hosts</c> keeps it; a label that cannot be converted stays.</summary>
+    public static string InAscii(string name) => string.Join('.', name.Split('.').Select(label => ToAscii(label) ?? label));
+
     public bool Matches(string name) =>
         IsExact ? name.Equals(Ascii, StringComparison.OrdinalIgnoreCase) : Glob.Parse(Ascii).IsMatch(name, ignoreCase: true);
 

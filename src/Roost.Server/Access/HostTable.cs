@@ -1,4 +1,5 @@
 using System.Collections.Frozen;
+using System.Text;
 
 namespace Roost.Access;
 
@@ -31,6 +32,8 @@ internal sealed class HostTable<T>
 
     public T? Find(ReadOnlySpan<char> name)
     {
+        // The runtime hands over the name in a TLS handshake (SNI) decoded to Unicode.
+        name = Ascii.IsValid(name) ? name : HostPattern.InAscii(name.ToString());
         if (_exact.TryGetValue(name, out var exact))
         {
             return exact;

@@ -47,6 +47,17 @@ public sealed class CertificateTests : ServerTest
         Assert.DoesNotContain("hunter2", report, StringComparison.Ordinal);
     }
 
+    [Theory]
+    [InlineData("bücher.example", "xn--bcher-kva.example")]
+    [InlineData("*.bücher.example", "www.xn--bcher-kva.example")]
+    public async Task A_site_with_an_international_name_gets_its_own_certificate(string hosts, string asked)
+    {
+        await Server.StartAsync(Site("two", "{ cert = 'two.both' }")
+            + Site("one", "{ cert = 'one.both' }").Replace("one.example", hosts, StringComparison.Ordinal));
+
+        Assert.Equal("CN=one", (await PresentedAsync(asked)).Subject);
+    }
+
     [Fact]
     public async Task A_renewed_certificate_is_taken_up_and_the_key_is_never_served()
     {
