@@ -35,16 +35,23 @@ internal sealed partial record DataFolder(string Path)
     /// <summary>Null if another process holds the lock. It is released when the process ends, however it ends.</summary>
     public FileStream? TryLock(string name)
     {
-        OwnFiles.CreateFolder(Path);
         var file = System.IO.Path.Join(Path, name);
         try
         {
+            OwnFiles.CreateFolder(Path);
+
             // Reading is enough to lock, and works where another user made the file.
             return new FileStream(file, FileMode.OpenOrCreate, FileAccess.Read, FileShare.None);
         }
         catch (IOException) when (File.Exists(file))
         {
             return null;
+        }
+        catch (UnauthorizedAccessException)
+        {
+            // Usually a command that was run as root has made the folder.
+            throw new OperationException($"The user {Environment.UserName} may not write to the data folder {Path}. "
+                + "Run Roost as the folder's owner, or give the folder and all in it to this user.");
         }
     }
 
