@@ -1,4 +1,6 @@
 using System.IO.Compression;
+using System.Security.Cryptography;
+using Roost.Web.Static;
 
 namespace Roost.Tests.Web;
 
@@ -39,6 +41,34 @@ public sealed class CompressionTests : ServerTest
         var reply = await Server.GetAsync("/large.js", $"Accept-Encoding: {coding}");
 
         Assert.Equal((coding, true), (reply["Content-Encoding"], Decode(reply) == large));
+    }
+
+    [Fact]
+    public async Task While_every_encoder_is_held_by_a_slow_client_a_large_file_is_sent_as_it_is()
+    {
+        var large = Convert.ToHexString(RandomNumberGenerator.GetBytes(600_000));
+        Folder.Write("www/large.txt", large);
+        await Server.StartSiteAsync(Block("/slow", "root = \"www\"\nlimits.rate = \"10 KB/s\""));
+        var slow = new List<RawHttp>();
+        while (slow.Count < Encoders.Most)
+        {
+            slow.Add(await Server.OpenAsync());
+            await slow[^1].SendAsync($"{new RawRequest("/slow/large.txt", "Accept-Encoding: gzip")}");
+            var head = slow[^1].ReadHeadAsync();
+            await Wait.UntilAsync(() =>
+            {
+                Clock.Advance(TimeSpan.FromMilliseconds(50));
+                return head.IsCompleted;
+            });
+            Assert.Equal("gzip", (await head)["Content-Encoding"]);
+        }
+
+        var (reply, plain) = (await Server.GetAsync("/large.txt", "Accept-Encoding: gzip"), await Server.GetAsync("/large.txt"));
+        slow.ForEach(client => client.Dispose());
+
+        Assert.Equal((null, plain["ETag"], "1200000"), (reply["Content-Encoding"], reply["ETag"], reply["Content-Length"]));
+        Assert.True(reply.Text == large);
+        await Wait.UntilAsync(async () => (await Server.GetAsync("/large.txt", "Accept-Encoding: gzip"))["Content-Encoding"] == "gzip");
     }
 
     [Fact]

@@ -28,8 +28,11 @@ public sealed class Http3Tests : ServerTest
 
         await Wait.UntilAsync(async () => await AlternativeAsync() == $"h3=\":{port}\"");
         var handshake = await _quic.Tls!.OnConnection(
-            new TlsConnectionCallbackContext { ClientHelloInfo = new SslClientHelloInfo("example.org", default),
-                State = _quic.Tls.OnConnectionState },
+            new TlsConnectionCallbackContext
+            {
+                ClientHelloInfo = new SslClientHelloInfo("example.org", default),
+                State = _quic.Tls.OnConnectionState
+            },
             CancellationToken.None);
         Assert.Equal([SslApplicationProtocol.Http3], handshake.ApplicationProtocols);
         Assert.EndsWith("\0\x02/a", await _quic.GetAsync("/a"), StringComparison.Ordinal);

@@ -1,6 +1,7 @@
 using Microsoft.AspNetCore.WebUtilities;
 using Roost.Access;
 using Roost.Files;
+using Roost.Network;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 
@@ -17,9 +18,33 @@ internal readonly record struct ListingEntry(string Name, FileStamp Stamp)
 internal sealed record Listing(IReadOnlyList<ListingEntry> Entries, string Sort, bool IsDescending, bool AsksForJson)
 {
     private const int MaxEntries = 1_000_000;
+    private const int ManyEntries = 2000;
 
-    /// <summary>Blocks.</summary>
-    public static Listing Read(WebRequest request)
+    // Large folders take turns, so that requests for them cannot occupy every thread that other requests need.
+    private static readonly SemaphoreSlim LargeFolders = new(Math.Max(1, Environment.ProcessorCount / 2));
+
+    public static async ValueTask<Listing> ReadAsync(WebRequest request)
+    {
+        await IoThread.Leave();
+        if (Read(request, ManyEntries) is { } small)
+        {
+            return small;
+        }
+
+        await LargeFolders.WaitAsync(request.Caller.Gone);
+        try
+        {
+            return Read(request, MaxEntries)
+                ?? throw new PageException($"the folder has more than {MaxEntries} entries, which is too many to list");
+        }
+        finally
+        {
+            LargeFolders.Release();
+        }
+    }
+
+    /// <summary>Null if there are more entries than the limit.</summary>
+    private static Listing? Read(WebRequest request, int limit)
     {
         var (rules, folder) = (request.Rules, request.Target.Path);
         var mounts = request.Site.MountPoints.Where(point => !point.IsRoot && point.Parent == folder).Distinct()
@@ -31,11 +56,11 @@ internal sealed record Listing(IReadOnlyList<ListingEntry> Entries, string Sort,
         var entries = mounts.Concat(rules.Store!.List(rules.Inner(folder)).Where(entry => !mounts.Exists(mount => mount.Name == entry.Name)))
             .Where(entry => IsShown(request, folder.Child(entry.Name), entry))
             .Select(entry => new ListingEntry(entry.Name, entry.Stamp))
-            .Take(MaxEntries + 1)
+            .Take(limit + 1)
             .ToList();
-        if (entries.Count > MaxEntries)
+        if (entries.Count > limit)
         {
-            throw new PageException($"the folder has more than {MaxEntries} entries, which is too many to list");
+            return null;
         }
 
         var query = QueryHelpers.ParseQuery(request.Target.Query);

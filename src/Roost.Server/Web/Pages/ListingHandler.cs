@@ -1,7 +1,6 @@
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
-using Roost.Network;
 using Roost.Services;
 using Roost.Web.Includes;
 using Roost.Web.Replies;
@@ -19,8 +18,7 @@ internal static class ListingHandler
 
     public static async ValueTask<Outcome?> SendAsync(WebRequest request, Reply reply)
     {
-        await IoThread.Leave();
-        var (listing, settings) = (Listing.Read(request), request.Rules.Options.Listing);
+        var (listing, settings) = (await Listing.ReadAsync(request), request.Rules.Options.Listing);
         var type = new MediaType(settings.Type.Text, request.Rules);
         if (settings.Script is { } script)
         {

@@ -9,6 +9,7 @@ namespace Roost.Web.Static;
 internal readonly struct FileBody(byte[]? content, IStoredFile? file)
 {
     private const int ChunkSize = 128 * 1024;
+    private const int ChunksInTurn = 8;
 
     public long Length => content?.Length ?? file!.Stamp.Length;
 
@@ -18,12 +19,13 @@ internal readonly struct FileBody(byte[]? content, IStoredFile? file)
         : CopyAsync(file!, offset, count, reply.WriteAsync);
 
     /// <summary>For a file that is too large to keep compressed.</summary>
-    public async ValueTask SendCompressedAsync(Reply reply, ContentCoding coding, int level)
+    public async ValueTask SendCompressedAsync(Reply reply, ContentCoding coding, int level, CancellationToken gone)
     {
         using var writer = new BodyWriter(reply, coding, level);
         if (reply.WantsBody)
         {
-            await CopyAsync(file!, 0, Length, writer.WriteAsync);
+            // An encoder may take in megabytes before it writes anything, and only a write would notice that the client has gone.
+            await CopyAsync(file!, 0, Length, chunk => gone.IsCancellationRequested ? ValueTask.FromCanceled(gone) : writer.WriteAsync(chunk));
             await writer.CompleteAsync();
         }
     }
@@ -33,8 +35,14 @@ internal readonly struct FileBody(byte[]? content, IStoredFile? file)
         var buffer = ArrayPool<byte>.Shared.Rent(ChunkSize);
         try
         {
-            for (var end = offset + count; offset < end;)
+            for (var (end, chunks) = (offset + count, 1); offset < end; chunks++)
             {
+                // A copy whose writes never wait would keep its thread from all other work, even from the news that its client has gone.
+                if (chunks % ChunksInTurn == 0)
+                {
+                    await Task.Yield();
+                }
+
                 await IoThread.Leave();
                 var chunk = buffer.AsMemory(0, (int)Math.Min(ChunkSize, end - offset));
                 file.ReadExactly(chunk.Span, offset);

@@ -30,6 +30,9 @@ internal sealed class FileCache(TimeProvider time)
     private readonly Lock _lock = new();
     private long _size;
 
+    /// <summary>For the files that are too large to keep.</summary>
+    public Encoders Encoders { get; } = new();
+
     /// <summary>Null if nothing there may be served.</summary>
     public ValueTask<CachedFile?> LookAsync(IFileStore store, VirtualPath path)
     {

@@ -47,8 +47,14 @@ internal static class FileHandler
 
         if (coding is not null && encoded is null)
         {
-            await body.SendCompressedAsync(reply, coding, type.Level);
-            return null;
+            using var turn = request.Caller.Files.Encoders.TryTake();
+            if (turn is not null)
+            {
+                await body.SendCompressedAsync(reply, coding, type.Level, request.Caller.Gone);
+                return null;
+            }
+
+            (coding, reply.Headers.ETag) = (null, reply.Headers.ETag.Count > 0 ? source.ETag : null);
         }
 
         if ((coding ?? twinCoding) is { Name: var name })
