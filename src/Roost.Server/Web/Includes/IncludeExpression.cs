@@ -1,7 +1,10 @@
 using System.Text.RegularExpressions;
+using Roost.Access;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 using Roost.Web.Rewriting;
+using IPAddress = System.Net.IPAddress;
+using IPNetwork = System.Net.IPNetwork;
 
 namespace Roost.Web.Includes;
 
@@ -30,7 +33,7 @@ internal sealed partial class IncludeExpression
     }
 
     [GeneratedRegex("""
-          (?<sign> && | \|\| | [=!]~ | [=!<>]=? | [()] | -(?:eq|ne|lt|le|gt|ge|z|n)(?=\s) )
+          (?<sign> && | \|\| | [=!]~ | [=!<>]=? | [()] | -(?:eq|ne|lt|le|gt|ge|z|n|R|ipmatch)(?=\s) )
         | (?<=[=~]\s*) (?: /(?<regex>(?:\\.|[^/\\])*)/ | m\#(?<regex>[^#]*)\# ) (?<flag>i)? (?=[\s)&|]|\z)
         | (?: v|env|reqenv ) \(\s* ['"](?<name>[^'"]*)['"] \s*\) | %\{(?<name>[^}]*)\}
         | '(?<text>(?:\\.|[^'\\])*)' | "(?<text>(?:\\.|[^"\\])*)" | (?<text>(?:\\.|[^\s()=!<>&|'"])+)
@@ -40,6 +43,13 @@ internal sealed partial class IncludeExpression
 
     [GeneratedRegex(@"\\.|\$\{(?<name>[^}]+)\}")]
     private static partial Regex ReferenceInRegex();
+
+    [GeneratedRegex("^-[A-Za-z]+$")]
+    private static partial Regex Operator();
+
+    private static bool IsInNetwork(IPAddress? address, string text) =>
+        IPNetwork.TryParse(text, out var network) ? address is not null && network.Contains(address)
+        : (Addresses.Parse(text) ?? throw new PageException("the expression needs an address or a network such as 10.0.0.0/8")).Equals(address);
 
     // A side that cannot change the result is read, but not live: its regular expressions leave $1 alone.
     private bool Either(bool isLive)
@@ -71,12 +81,13 @@ internal sealed partial class IncludeExpression
             throw new PageException("the expression is nested too deeply");
         }
 
-        var holds = Take("!", "(", "-z", "-n") switch
+        var holds = Take("!", "(", "-z", "-n", "-R") switch
         {
             "!" => !Single(isLive),
             "(" => Either(isLive) is var inner && Take(")") is not null ? inner : throw new PageException("the expression lacks a )"),
             "-z" => Text() == "",
             "-n" => Text() != "",
+            "-R" => IsInNetwork(_request.Caller.Visitor.Address, Text()),
             _ => Compare(Text(), isLive),
         };
         _depth--;
@@ -85,6 +96,11 @@ internal sealed partial class IncludeExpression
 
     private bool Compare(string left, bool isLive)
     {
+        if (Take("-ipmatch") is not null)
+        {
+            return IsInNetwork(Addresses.Parse(left), Text());
+        }
+
         if (Take("=", "==", "!=", "<", "<=", ">", ">=", "=~", "!~", "-eq", "-ne", "-lt", "-le", "-gt", "-ge") is not { } sign)
         {
             return left != "";
@@ -123,10 +139,19 @@ internal sealed partial class IncludeExpression
     // Words side by side are one text.
     private string Text()
     {
-        var words = new List<string>();
+        var (words, isAfterName) = (new List<string>(), false);
         while (_tokens.TryPeek(out var token) && (token.Groups["text"].Success || token.Groups["name"].Success))
         {
             var (name, text) = (_tokens.Dequeue().Groups["name"], token.Groups["text"]);
+
+            // An operator of Apache's that was read as a word would make the test hold, and show what it was meant to guard.
+            var isAmongWords = words.Count > 0 || (_tokens.TryPeek(out var next) && !next.Groups["sign"].Success);
+            if ((isAmongWords && Operator().IsMatch(token.Value)) || (isAfterName && char.IsAsciiLetter(token.Value[0]) && !name.Success))
+            {
+                throw new PageException($"there is no operator {token.Value}; if it is text, put it in quotes");
+            }
+
+            isAfterName = name.Success;
             words.Add(name.Success
                 ? _scope.Get(name.Value, _request) ?? ""
                 : _scope.Expand(new DirectiveArgument("", text.Value, Expands: true), _request));

@@ -11,7 +11,7 @@ internal static class IncludeHandler
 
     public static async ValueTask<Outcome?> SendAsync(WebRequest request, CachedFile file, Reply reply)
     {
-        var page = IncludePage.Parse(await file.ReadAllAsync(LargestPage));
+        var page = IncludePage.Parse(MarkedText.AsUtf8(await file.ReadAllAsync(LargestPage)));
         var runner = new IncludeRunner(request, request.Includes ??= new IncludeScope(request, file.Stamp.Modified));
         await runner.RunAsync(page);
         await BodyWriter.SendAsync(reply, file.TypeAt(request.Target.Path, request.Rules), runner.Output);

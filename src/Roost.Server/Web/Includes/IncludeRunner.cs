@@ -1,10 +1,12 @@
 using System.Buffers;
+using System.Buffers.Text;
 using System.Text;
 using Roost.Files;
 using Roost.Network;
 using Roost.Web.Options;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
+using Roost.Web.Static;
 
 namespace Roost.Web.Includes;
 
@@ -64,6 +66,18 @@ internal sealed class IncludeRunner(WebRequest request, IncludeScope scope)
         "reverse-url" => Encoding.UTF8.GetBytes(Uri.UnescapeDataString(HttpText.Decode(bytes))),
         "base64" => Encoding.ASCII.GetBytes(Convert.ToBase64String(bytes)),
         _ => throw new PageException($"there is no encoding {encoding}"),
+    };
+
+    private static ReadOnlyMemory<byte> Decode(ReadOnlyMemory<byte> bytes, string decoding) => decoding.ToLowerInvariant() switch
+    {
+        "none" => bytes,
+        "entity" => Encoding.UTF8.GetBytes(System.Net.WebUtility.HtmlDecode(HttpText.Decode(bytes.Span))),
+        "url" => Encode(bytes.Span, "reverse-url"),
+        "urlencoded" => Encoding.UTF8.GetBytes(System.Net.WebUtility.UrlDecode(HttpText.Decode(bytes.Span))),
+        "base64" => Base64.IsValid(bytes.Span)
+            ? Convert.FromBase64String(Encoding.ASCII.GetString(bytes.Span))
+            : throw new PageException("the value is not base64"),
+        _ => throw new PageException($"there is no decoding {decoding}"),
     };
 
     private static PageException Unknown(DirectiveArgument argument) => new($"it takes no {argument.Name}=");
@@ -128,18 +142,23 @@ internal sealed class IncludeRunner(WebRequest request, IncludeScope scope)
             return;
         }
 
-        if (directive.Name != "comment" && directive.Arguments.All(argument => argument.Name == "encoding"))
+        if (directive.Name != "comment" && directive.Arguments.All(argument => argument.Name is "encoding" or "decoding"))
         {
             throw new PageException("it names nothing to work on");
         }
 
         // In Apache an encoding holds for what follows it; in Abyss it may as well come last.
         var encoding = directive.Arguments is [_, { Name: "encoding" } last] ? last.Text : directive.Name is "include" or "exec" ? "none" : "entity";
+        var decoding = "none";
         foreach (var argument in directive.Arguments)
         {
             if (argument.Name == "encoding")
             {
                 encoding = argument.Text;
+            }
+            else if (argument.Name == "decoding")
+            {
+                decoding = argument.Text;
             }
             else if (directive.Name == "config")
             {
@@ -147,7 +166,9 @@ internal sealed class IncludeRunner(WebRequest request, IncludeScope scope)
             }
             else
             {
-                Write(Encode((await ProduceAsync(directive.Name, argument)).Span, encoding));
+                var made = Decode(await ProduceAsync(directive.Name, argument), decoding);
+                var isText = directive.Name == "include" && !encoding.Equals("base64", StringComparison.OrdinalIgnoreCase);
+                Write(Encode((isText ? MarkedText.Unmarked(made) : made).Span, encoding));
             }
         }
     }
@@ -164,13 +185,19 @@ internal sealed class IncludeRunner(WebRequest request, IncludeScope scope)
 
     private void Set(IReadOnlyList<DirectiveArgument> arguments)
     {
-        string? name = null;
-        foreach (var argument in arguments.OrderBy(argument => arguments.Count == 2 && argument.Name == "value"))
+        var isSingle = arguments.Count(argument => argument.Name == "value") == 1;
+        var (name, decoding, encoding) = ((string?)null, "none", "none");
+        foreach (var argument in arguments.OrderBy(argument => isSingle && argument.Name == "value"))
         {
             if (argument.Name == "value" && name is not null)
             {
-                scope.Set(name, scope.Expand(argument, request));
+                var value = Decode(Encoding.UTF8.GetBytes(scope.Expand(argument, request)), decoding);
+                scope.Set(name, HttpText.Decode(Encode(value.Span, encoding)));
                 name = null;
+            }
+            else if (argument.Name is "decoding" or "encoding")
+            {
+                (decoding, encoding) = argument.Name == "decoding" ? (argument.Text, encoding) : (decoding, argument.Text);
             }
             else
             {

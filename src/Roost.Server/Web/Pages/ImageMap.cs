@@ -14,7 +14,7 @@ internal static partial class ImageMap
 
     public static async ValueTask<Outcome?> FollowAsync(WebRequest request, CachedFile file)
     {
-        var lines = HttpText.Decode(await file.ReadAllAsync(FileCache.LargestFile)).TrimStart('\uFEFF').ReplaceLineEndings("\n").Split('\n');
+        var lines = HttpText.Decode(MarkedText.Unmarked(await file.ReadAllAsync(FileCache.LargestFile)).Span).ReplaceLineEndings("\n").Split('\n');
         var shapes = lines.Index().Where(line => line.Item.Trim() is [not '#', ..]).Select(line => Parse(line.Item, line.Index + 1)).ToList();
         var fallback = shapes.Find(shape => shape.Kind == "default");
         var hit = PointsIn(Uri.UnescapeDataString(request.Target.Query)) is not [var click] ? fallback
