@@ -20,13 +20,13 @@ internal sealed class BlockResolver<TBlock, TRules>(TRules initial, IReadOnlyLis
 
     public TRules Initial => _root.Rules;
 
-    public TRules Resolve(VirtualPath path, bool isFolder = false)
+    public TRules Resolve(VirtualPath path, bool isFolder = false, bool ignoreCase = false)
     {
         var node = _root;
         var firstSlot = 0;
         foreach (var block in _blocks)
         {
-            if (block.IndexOfMatch(path, isFolder) is >= 0 and var index)
+            if (block.IndexOfMatch(path, isFolder, ignoreCase) is >= 0 and var index)
             {
                 node = node.Next?[firstSlot + index] ?? Extend(node, firstSlot + index, block, block.Match[index]);
             }

@@ -11,11 +11,11 @@ internal abstract record PathBlock : Section
     public string MatchText => string.Join(", ", Match);
 
     /// <summary>The first of the block's patterns that covers the path.</summary>
-    public int IndexOfMatch(VirtualPath path, bool isFolder)
+    public int IndexOfMatch(VirtualPath path, bool isFolder, bool ignoreCase = false)
     {
         for (var i = 0; i < Match.Count; i++)
         {
-            if (Match[i].Covers(path, isFolder))
+            if (Match[i].Covers(path, isFolder, ignoreCase))
             {
                 return i;
             }

@@ -33,17 +33,22 @@ internal sealed class PathPattern : ISettingValue<PathPattern>
     }
 
     /// <param name="isFolder">The path is known to name a folder, so <c>/a/*</c> covers <c>/a</c> as <c>/a/</c>.</param>
-    public bool Covers(VirtualPath path, bool isFolder = false) => Prefix is { } prefix
-        ? path.IsWithin(prefix)
-        : _glob.IsMatch(path.Text, VirtualPath.IgnoresCase) || (isFolder && !path.IsRoot && CoversWithSlash(path.Text));
+    /// <param name="ignoreCase">Even where the disk does not.</param>
+    public bool Covers(VirtualPath path, bool isFolder = false, bool ignoreCase = false)
+    {
+        ignoreCase |= VirtualPath.IgnoresCase;
+        return Prefix is { } prefix
+            ? path.IsWithin(prefix, ignoreCase ? StringComparison.OrdinalIgnoreCase : StringComparison.Ordinal)
+            : _glob.IsMatch(path.Text, ignoreCase) || (isFolder && !path.IsRoot && CoversWithSlash(path.Text, ignoreCase));
+    }
 
     public override string ToString() => _glob.ToString();
 
-    private bool CoversWithSlash(string folder)
+    private bool CoversWithSlash(string folder, bool ignoreCase)
     {
         Span<char> text = stackalloc char[folder.Length + 1];
         folder.CopyTo(text);
         text[^1] = '/';
-        return _glob.IsMatch(text, VirtualPath.IgnoresCase);
+        return _glob.IsMatch(text, ignoreCase);
     }
 }

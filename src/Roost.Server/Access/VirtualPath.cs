@@ -78,8 +78,10 @@ internal readonly record struct VirtualPath
         : new VirtualPath($"{_text}/{name}");
 
     /// <summary>Whether this is the folder or lies below it.</summary>
-    public bool IsWithin(VirtualPath folder) =>
-        folder._text is not { } prefix || (Text.StartsWith(prefix, Comparison) && (Text.Length == prefix.Length || Text[prefix.Length] == '/'));
+    public bool IsWithin(VirtualPath folder) => IsWithin(folder, Comparison);
+
+    public bool IsWithin(VirtualPath folder, StringComparison comparison) =>
+        folder._text is not { } prefix || (Text.StartsWith(prefix, comparison) && (Text.Length == prefix.Length || Text[prefix.Length] == '/'));
 
     /// <summary>This path as seen from a folder that it is within.</summary>
     public VirtualPath Below(VirtualPath folder) =>

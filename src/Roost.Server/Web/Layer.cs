@@ -5,6 +5,7 @@ using Roost.Limiting;
 using Roost.Logging;
 using Roost.Services;
 using Roost.Web.Options;
+using Roost.Web.Proxying;
 using Roost.Web.Rewriting;
 using Roost.Web.Scripts;
 
@@ -16,7 +17,7 @@ namespace Roost.Web;
 /// <param name="Block">Null for the site's own.</param>
 internal sealed record Layer(
     WebBlock? Block, LayerSettings Settings, Restrictions Restrictions, string? Folder, LimitScope Scope, ImmutableArray<Rewrite> Rewrites,
-        ScriptLayer Scripts, AccessLog? Log);
+        ScriptLayer Scripts, Upstream? Upstream, AccessLog? Log);
 
 /// <summary>The <c>limits</c> of one layer, with what counts against them.</summary>
 internal sealed record LimitScope(WebLimits Limits, Meter Meter, ImmutableArray<Pipe> Pipes);
@@ -46,6 +47,7 @@ internal sealed class LayerCompiler(Site site, SiteSettings settings, Compilatio
                 .OfType<Rewrite>()],
             ScriptLayer.Compile(layer.Options, block is null ? null : settings.Layer.Options, site.Name, scope,
                 new Bounds([settings.Layer.Limits, layer.Limits]).Body, compilation),
+            Upstream.Compile(layer, $"{site.Name} app {block?.MatchText}".TrimEnd(), compilation),
             log);
     }
 }

@@ -4,6 +4,7 @@ using Roost.Files;
 using Roost.Services;
 using Roost.Web.Options;
 using Roost.Web.Pages;
+using Roost.Web.Proxying;
 using Roost.Web.Resolving;
 using Roost.Web.Scripts;
 
@@ -38,6 +39,9 @@ internal sealed class Site : Service
         AsksForPasswords = layers.Any(layer => layer.Restrictions.Users is not null);
         MountPoints = [.. settings.Paths.Where(block => block.Layer.Root is not null).SelectMany(block => block.Match).Select(match => match.Prefix)
             .OfType<VirtualPath>()];
+        Upstreams = [.. layers.Select(layer => layer.Upstream).OfType<Upstream>()];
+        ForwardProxy = ForwardProxy.Compile(settings, compilation);
+        ProxyChecks.Run(layers, compilation.Diagnostics);
         SiteChecks.Run(this, settings, compilation.Diagnostics);
         ScriptChecks.Run(this, settings, compilation.Diagnostics);
     }
@@ -67,7 +71,11 @@ internal sealed class Site : Service
 
     public IReadOnlyList<VirtualPath> MountPoints { get; }
 
-    public WebRules RulesFor(Target target) => _rules.Resolve(target.Path, target.HasSlash);
+    public IReadOnlyList<Upstream> Upstreams { get; }
+
+    public ForwardProxy? ForwardProxy { get; }
+
+    public WebRules RulesFor(Target target, bool ignoreCase = false) => _rules.Resolve(target.Path, target.HasSlash, ignoreCase);
 
     public IFileStore StoreFor(Mount mount, LinkPolicy links) =>
         _stores.GetOrAdd((mount, links), static (key, stores) => stores.Open(key.Item1, key.Item2), Commons.Stores.Value);

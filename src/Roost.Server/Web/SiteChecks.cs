@@ -26,7 +26,7 @@ internal sealed class SiteChecks(Site site, Diagnostics diagnostics)
 
     private void CheckSite(SiteSettings settings)
     {
-        if (!settings.Layer.Gives(nameof(LayerSettings.Root))
+        if (!settings.Layer.Gives(nameof(LayerSettings.Root)) && site is { Upstreams: [], ForwardProxy: null }
             && settings is { Paths: [], Layer: { Rewrites: [], Options: { Status: null, RedirectToTls: false } } })
         {
             diagnostics.Warning(site.Origin, $"`{site.Name}` has nothing to serve.", "Name the folder with its files: root = \"www\".");

@@ -3,6 +3,7 @@ using Roost.Configuration;
 using Roost.Logging;
 using Roost.Services;
 using Roost.Web.Options;
+using Roost.Web.Proxying;
 using Roost.Web.Rewriting;
 
 namespace Roost.Web;
@@ -15,6 +16,9 @@ internal sealed record SiteSettings : ServiceSettings
 
     [Setting("Whether HTTP/3 is offered on the UDP ports of `listen_tls`. It needs Microsoft's msquic library.")]
     public bool Http3 { get; init; }
+
+    [Setting("Fetches other servers' pages, and opens tunnels, for clients that have this site as their proxy.", Default = "off")]
+    public ForwardProxySettings? ForwardProxy { get; init; }
 
     [Setting("Other settings for parts of the site. Every block that matches applies, in file order.")]
     public IReadOnlyList<WebBlock> Paths { get; init; } = [];
@@ -50,6 +54,12 @@ internal sealed record LayerSettings : Section
 
     [Setting("Rules that change or redirect requests, tried in file order. Those of a block are tried while it matches.")]
     public IReadOnlyList<RewriteSettings> Rewrites { get; init; } = [];
+
+    [Setting("Other servers that answer in place of files. A later block with `root`, or `false`, ends it.", Default = "none")]
+    public ProxySettings? Proxy { get; init; }
+
+    [Setting("A web application that Roost starts, keeps running and passes requests to, as `proxy` does.", Default = "none")]
+    public AppSettings? App { get; init; }
 
     [Inline]
     public WebOptions Options { get; init; } = new();

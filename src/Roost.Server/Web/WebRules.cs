@@ -5,6 +5,7 @@ using Roost.Files;
 using Roost.Limiting;
 using Roost.Logging;
 using Roost.Web.Options;
+using Roost.Web.Proxying;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 using Roost.Web.Rewriting;
@@ -25,6 +26,7 @@ internal sealed class WebRules
         Layers = [.. below?.Layers ?? [], layer];
         Options = below?.Options.Overlay(given) ?? given;
         Mount = layer.Folder is { } folder && at is { } point ? new Mount(point, folder) : below?.Mount;
+        Proxy = ProxyRoute.Over(below?.Proxy, layer, at);
         ClientLists = [.. Layers.Select(each => each.Restrictions).Where(restrictions => restrictions.Clients is not null)];
         UserLists = layer.Block is { Public: true } ? [] : below?.UserLists ?? [];
         UserLists = layer.Restrictions.Users is null ? UserLists : UserLists.Add(layer.Restrictions);
@@ -46,7 +48,10 @@ internal sealed class WebRules
 
     public Mount? Mount { get; }
 
-    public IFileStore? Store => field ??= Mount is null ? null : _site.StoreFor(Mount, Options.Links);
+    /// <summary>Where it is set, nothing is looked up on disk.</summary>
+    public ProxyRoute? Proxy { get; }
+
+    public IFileStore? Store => field ??= Mount is null || Proxy is not null ? null : _site.StoreFor(Mount, Options.Links);
 
     /// <summary>Each must admit the client.</summary>
     public ImmutableArray<Restrictions> ClientLists { get; }

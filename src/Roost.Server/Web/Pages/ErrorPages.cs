@@ -17,7 +17,7 @@ internal static class ErrorPages
     /// <summary>A redirect would keep a browser from asking for the password.</summary>
     public static ErrorPage? Choose(WebRules rules, int status) => status < 400 ? null
         : (rules.Options.Errors.GetValueOrDefault(new ErrorCode(status)) ?? rules.Options.Errors.GetValueOrDefault(ErrorCode.Default)) is var page
-            && page?.Url is not null && status == 401 ? null : page;
+            && page?.Url is not null && status is 401 or 407 ? null : page;
 
     /// <param name="request">Null if the request reached no site.</param>
     /// <returns>False if the site's page failed; the caller then asks again without the request.</returns>

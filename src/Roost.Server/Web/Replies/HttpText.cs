@@ -61,6 +61,10 @@ internal static class HttpText
 
     public static string Decode(ReadOnlySpan<byte> bytes) => (Utf8.IsValid(bytes) ? Encoding.UTF8 : Encoding.Latin1).GetString(bytes);
 
+    /// <summary>RFC 7617, section 2.</summary>
+    public static string BasicChallenge(string realm) =>
+        $"Basic realm=\"{new StringBuilder(ToHeader(realm)).Replace("\\", "\\\\").Replace("\"", "\\\"")}\", charset=\"UTF-8\"";
+
     public static string Size(long bytes)
     {
         string[] units = ["KB", "MB", "GB", "TB", "PB"];

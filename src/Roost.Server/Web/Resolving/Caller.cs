@@ -55,6 +55,20 @@ internal abstract class Caller
     /// <summary>Fires when the client has gone.</summary>
     public virtual CancellationToken Gone => default;
 
+    /// <summary>Fires when the server wants the connection closed, so that what has no end of its own can end.</summary>
+    public virtual CancellationToken Stopping => default;
+
+    /// <summary>By an upgrade (RFC 6455, section 4.1) or an extended CONNECT (RFC 8441).</summary>
+    public virtual bool AsksForWebSocket => false;
+
+    /// <summary>For a <see cref="Body"/> that is one side of a conversation: the client may pause as long as it likes.</summary>
+    public virtual void AllowPauses()
+    {
+    }
+
+    /// <summary>Agrees to a WebSocket or a tunnel, and gives what the client sends from now on. The reply then carries bare bytes.</summary>
+    public virtual Task<Stream> SwitchAsync() => throw new NotSupportedException();
+
     /// <summary>Sets <see cref="User"/> if the client proves who it is. However often this is called, the password is checked once.</summary>
     /// <returns>False if the server is too busy to say.</returns>
     public abstract ValueTask<bool> TrySignInAsync(string realm, TimeSpan? idleLimit);

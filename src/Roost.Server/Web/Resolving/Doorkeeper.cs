@@ -81,8 +81,7 @@ internal static class Doorkeeper
             {
                 request.Explanation?.Add("users", $"a login is needed, as one of {string.Join(", ", list.Users!)}", list.Where(nameof(list.Users)),
                     Verdict.Refuses);
-                var quoted = HttpText.ToHeader(realm).Replace("\\", "\\\\", StringComparison.Ordinal).Replace("\"", "\\\"", StringComparison.Ordinal);
-                return new Refusal(401, Header: ("WWW-Authenticate", $"Basic realm=\"{quoted}\", charset=\"UTF-8\""));
+                return new Refusal(401, Header: ("WWW-Authenticate", HttpText.BasicChallenge(realm)));
             }
 
             request.Explanation?.AddUsers(list.Users!, user, user.Name, list.Where(nameof(list.Users)));
@@ -103,7 +102,9 @@ internal static class Doorkeeper
         }
 
         var allowed = methods.SelectMany(method => method.Text == "GET" ? ["GET", "HEAD"] : new[] { method.Text }).Distinct().ToList();
-        return allowed.Contains(request.Method) ? null
+
+        // HTTP/2 spells the GET that opens a WebSocket as CONNECT.
+        return allowed.Contains(request.Caller.AsksForWebSocket ? "GET" : request.Method) ? null
             : request.Refuse(405, "methods", $"{request.Method} is not among them",
                 nameof(WebOptions.Methods)) with
             { Header = ("Allow", string.Join(", ", allowed)) };

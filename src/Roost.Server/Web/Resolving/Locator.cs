@@ -12,6 +12,11 @@ internal static class Locator
 
     public static async ValueTask<Outcome> LocateAsync(WebRequest request, bool mayFallBack = true)
     {
+        if (request.Rules.Proxy is { } route && request.Purpose != Purpose.FileInclude)
+        {
+            return FixedStatus(request) ?? await route.ResolveAsync(request);
+        }
+
         // A dot in path info is the script's business: /git.cgi/site/.git/HEAD names no hidden file of the site.
         if (request.Site.TakesPathInfo && IsHidden(request.Rules, request.Target.Path) && request.Rules.Options.Status is null or 200
             && await WithPathInfoAsync(request) is { } script)
@@ -86,6 +91,11 @@ internal static class Locator
             if ((await Doorkeeper.AdmitAsync(request, folder with { HasSlash = true }) ?? Bar(request)) is { } refusal)
             {
                 return refusal;
+            }
+
+            if (request.Rules.Proxy is not null)
+            {
+                return await LocateAsync(request, mayFallBack: false);
             }
         }
 

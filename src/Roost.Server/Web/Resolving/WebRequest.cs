@@ -64,6 +64,9 @@ internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose
 
     public bool WasRewritten { get; set; }
 
+    /// <summary>Blocks match in any case, as the routes of some back ends do.</summary>
+    public bool IgnoresCase { get; init; }
+
     /// <summary>The area for which the request has shown a signature.</summary>
     public SignedArea? Grant { get; set; }
 
@@ -78,7 +81,7 @@ internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose
     /// <summary>Only <see cref="Doorkeeper"/> calls this, so that no request gets anywhere unjudged.</summary>
     public void MoveTo(Target target)
     {
-        (Target, Rules) = (target, site.RulesFor(target));
+        (Target, Rules) = (target, site.RulesFor(target, IgnoresCase));
         if (Explanation is not null)
         {
             foreach (var block in Rules.Layers.Select(layer => layer.Block).OfType<WebBlock>())

@@ -1,3 +1,4 @@
+using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.Net.Http.Headers;
@@ -6,6 +7,7 @@ using Roost.Limiting;
 using Roost.Web.Options;
 using Roost.Web.Replies;
 using FlushResult = System.IO.Pipelines.FlushResult;
+using PipeWriter = System.IO.Pipelines.PipeWriter;
 
 namespace Roost.Web.Transport;
 
@@ -19,6 +21,8 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
 
     private readonly IHttpResponseFeature _response = features.GetRequiredFeature<IHttpResponseFeature>();
     private Throttle? _throttle;
+    private PipeWriter? _switched;
+    private bool _isTunnel;
 
     public override int Status { get => _response.StatusCode; set => _response.StatusCode = value; }
 
@@ -27,6 +31,8 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
     public override bool WantsBody => !HttpMethods.IsHead(request.Method);
 
     public override ReadOnlySpan<ContentCoding> Codings => connection.CodingsFor(request.Headers.AcceptEncoding).AsSpan();
+
+    public override IHeaderDictionary? Trailers => features.Get<IHttpResponseTrailersFeature>()?.Trailers;
 
     /// <summary>Whether it is too late to answer otherwise.</summary>
     public bool HasBegun { get; private set; }
@@ -39,13 +45,16 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
     /// <summary>Where the client is told that it can go on with HTTP/3 (RFC 9114, section 3.1.1).</summary>
     public int? Http3Port { get; set; }
 
+    /// <summary>The request is for another server, whose replies must not get this site's headers.</summary>
+    public bool IsForwarding { get; set; }
+
     public Bounds Bounds => Request?.Rules.Bounds ?? Bounds.Default;
 
     /// <summary>Forgets what a handler had prepared before it gave up.</summary>
     public void Reset()
     {
         Headers.Clear();
-        (Status, OriginalLength) = (200, null);
+        (Status, OriginalLength, IsRelayed) = (200, null, false);
     }
 
     /// <summary>Adds the last headers. They go out with the first bytes, or when the request ends.</summary>
@@ -57,18 +66,13 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         }
 
         HasBegun = true;
-        Headers.Server = "Roost";
-        if (Http3Port is { } port)
+        if (!(IsForwarding && IsRelayed))
         {
-            Headers.AltSvc = $"h3=\":{port}\"";
+            AddOwnHeaders();
         }
 
-        foreach (var (name, value) in Request?.Rules.Headers ?? [])
-        {
-            AddHeader(name, value);
-        }
-
-        if (ordinal >= Bounds.KeepAliveRequests || Bounds.KeepAlive == TimeSpan.Zero)
+        // What a client has sent for a tunnel that it did not get must not be read as requests.
+        if (ordinal >= Bounds.KeepAliveRequests || Bounds.KeepAlive == TimeSpan.Zero || (IsForwarding && HttpMethods.IsConnect(request.Method)))
         {
             CloseAfterwards();
         }
@@ -91,7 +95,7 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
     public override async ValueTask WriteAsync(ReadOnlyMemory<byte> bytes)
     {
         Begin();
-        var writer = features.GetRequiredFeature<IHttpResponseBodyFeature>().Writer;
+        var writer = _switched ?? features.GetRequiredFeature<IHttpResponseBodyFeature>().Writer;
         while (!bytes.IsEmpty && WantsBody)
         {
             // Asking for the token costs more than a small reply does.
@@ -115,6 +119,33 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         await features.GetRequiredFeature<IHttpResponseBodyFeature>().Writer.FlushAsync();
     }
 
+    public override Task EndAsync()
+    {
+        Begin();
+        return _isTunnel ? CloseTunnelAsync() : features.GetRequiredFeature<IHttpResponseBodyFeature>().CompleteAsync();
+    }
+
+    /// <summary>Sends the headers that agree to a WebSocket, and gives what the client sends from now on.</summary>
+    public async Task<Stream> UpgradeAsync()
+    {
+        Begin();
+        var stream = features.Get<IHttpExtendedConnectFeature>() is { IsExtendedConnect: true } connect
+            ? await connect.AcceptAsync()
+            : await features.GetRequiredFeature<IHttpUpgradeFeature>().UpgradeAsync();
+        _switched = PipeWriter.Create(stream);
+        return stream;
+    }
+
+    /// <summary>Agrees to a CONNECT (RFC 9110, section 9.3.6). Kestrel knows no tunnels, so the connection is taken from under it.</summary>
+    public async Task<Stream> OpenTunnelAsync()
+    {
+        Begin();
+        var transport = features.GetRequiredFeature<IConnectionTransportFeature>().Transport;
+        (_switched, _isTunnel) = (transport.Output, true);
+        await transport.Output.WriteAsync("HTTP/1.1 200 Connection established\r\n\r\n"u8.ToArray());
+        return transport.Input.AsStream(leaveOpen: true);
+    }
+
     public void Abort() => features.GetRequiredFeature<IHttpRequestLifetimeFeature>().Abort();
 
     public void Dispose() => _throttle?.Dispose();
@@ -122,6 +153,29 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
     // What is said about a path's content is not true of its error page: a 404 must not be cached for a year.
     private static bool DescribesContent(string name) => name.ToLowerInvariant()
         is "cache-control" or "expires" or "content-type" or "content-encoding" or "content-disposition" or "etag" or "last-modified";
+
+    // Kestrel would append a reply of its own, and an abort at once would drop the last bytes.
+    private async Task CloseTunnelAsync()
+    {
+        var closed = features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted;
+        await connection.Wire!.CompleteAsync();
+        await Task.Delay(Bounds.Idle, closed).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        Abort();
+    }
+
+    private void AddOwnHeaders()
+    {
+        Headers.Server = "Roost";
+        if (Http3Port is { } port)
+        {
+            Headers.AltSvc = $"h3=\":{port}\"";
+        }
+
+        foreach (var (name, value) in Request?.Rules.Headers ?? [])
+        {
+            AddHeader(name, value);
+        }
+    }
 
     private void AddHeader(string name, string value)
     {

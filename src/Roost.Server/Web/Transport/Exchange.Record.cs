@@ -36,7 +36,7 @@ internal sealed partial class Exchange
             _ =>
             default(Offence?)
         }
-            is { } offence)
+            is { } offence && !_reply.IsRelayed)
         {
             Report(offence);
         }

@@ -5,7 +5,6 @@ using Microsoft.Extensions.Logging;
 using Roost.Access;
 using Roost.Activity;
 using Roost.Bans;
-using Roost.Limiting;
 using Roost.Services;
 using Roost.Web.Options;
 using Roost.Web.Pages;
@@ -59,8 +58,7 @@ internal sealed partial class Exchange : Caller, IDisposable
 
     public override ITlsHandshakeFeature? Tls => _features.Get<ITlsHandshakeFeature>();
 
-    public override Stream? Body => !_features.GetRequiredFeature<IHttpRequestBodyDetectionFeature>().CanHaveBody ? null
-        : _body ??= new RequestBody(_features, _bounds!, Throttle.Begin(_reply.Pipes ?? [], ClientKey.Of(Visitor.Address), Direction.Receive));
+    public override CancellationToken Stopping => _connection.Stopping;
 
     public override CancellationToken Gone => _features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted;
 
@@ -70,7 +68,8 @@ internal sealed partial class Exchange : Caller, IDisposable
     {
         try
         {
-            var outcome = Begin() ?? await Resolver.ResolveAsync(_request!);
+            var outcome = Begin()
+                ?? await (_reply.IsForwarding ? _site!.ForwardProxy!.ResolveAsync(_request!, _http.RawTarget) : Resolver.ResolveAsync(_request!));
             if ((_request is null ? outcome : await Responder.SendAsync(_request, outcome, _reply)) is { } unsent)
             {
                 await SendInsteadAsync(unsent, _request);
@@ -134,7 +133,10 @@ internal sealed partial class Exchange : Caller, IDisposable
         Visitor = new Visitor(_connection.Remote, _connection.Local, authority, _connection.Endpoint.IsTls, _http.Protocol);
         var forwarded = sites.Trust is null ? Visitor : Forwarding.Apply(Visitor, Headers, sites.Trust);
         Visitor = forwarded ?? Visitor;
-        _site = sites.Here?.Find(Visitor.HostName);
+
+        // A tunnel to one of the server's own names is still a job for its proxy, which is the site without names.
+        var isTunnel = HttpMethods.IsConnect(Method) && RawTarget is not ['/', ..];
+        _site = sites.Here?.Find(isTunnel ? "" : Visitor.HostName) ?? sites.Here?.Find(Visitor.HostName);
         if (forwarded is null)
         {
             return new Refusal(400, "The headers Forwarded and X-Forwarded-For name different clients.");
@@ -153,6 +155,12 @@ internal sealed partial class Exchange : Caller, IDisposable
         if (RawTarget == "*")
         {
             return new Refusal(204, Header: ("Allow", "GET, HEAD, POST, OPTIONS"));
+        }
+
+        if (_site.ForwardProxy is not null && _http.RawTarget is not ['/', ..] && _http.Protocol.StartsWith("HTTP/1", StringComparison.Ordinal))
+        {
+            (_request, _reply.IsForwarding) = (new WebRequest(this, _site, new Target(VirtualPath.Root, HasSlash: true, "")), true);
+            return null;
         }
 
         if (RawTarget is not ['/', ..] || Target.Parse(RawTarget) is not { } target)
@@ -198,7 +206,7 @@ internal sealed partial class Exchange : Caller, IDisposable
 
     private async ValueTask<bool> CheckPasswordAsync()
     {
-        if (BasicLogins.Parse(Headers.Authorization) is not var (name, password))
+        if (BasicLogins.Parse(_reply.IsForwarding ? Headers.ProxyAuthorization : Headers.Authorization) is not var (name, password))
         {
             return true;
         }

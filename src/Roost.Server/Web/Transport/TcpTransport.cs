@@ -32,8 +32,12 @@ internal sealed class TcpTransport : IAsyncDisposable
 
     public async Task ServeAsync(Connection connection)
     {
-        using var web = new WebConnection(connection.Endpoint, connection.Local, connection.Remote, connection.Id);
         var context = _contexts.Create(connection.Socket);
+        using var web = new WebConnection(connection.Endpoint, connection.Local, connection.Remote, connection.Id)
+        {
+            Stopping = connection.Stopping,
+            Wire = context.Transport.Output,
+        };
         var closed = new TaskCompletionSource();
         context.Features.Set(web);
         context.Features.Set(new Handover(connection, closed));
@@ -67,7 +71,9 @@ internal sealed class TcpTransport : IAsyncDisposable
         var connection = handshake.Connection.Features.GetRequiredFeature<WebConnection>();
         var name = handshake.ClientHelloInfo.ServerName is [_, ..] given ? given.TrimEnd('.') : $"{connection.Local.Address}";
         var site = connection.SitesIn(_web.Sites).Nearest(name) ?? throw new ConnectionAbortedException();
-        return site.Rules.Options.Http2 ? site.Certificate!.Http2Options : site.Certificate!.Http1Options;
+
+        // In HTTP/2 a request for another server looks like one for this.
+        return site.Rules.Options.Http2 && site.ForwardProxy is null ? site.Certificate!.Http2Options : site.Certificate!.Http1Options;
     }
 
     private ConnectionDelegate Attend(ConnectionDelegate next) => async context =>

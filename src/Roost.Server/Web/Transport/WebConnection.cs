@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.IO.Pipelines;
 using System.Net;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
@@ -33,6 +34,12 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
     public IPEndPoint Remote => remote;
 
     public string Id => id;
+
+    /// <summary>Fires when the server stops, or has banned the client.</summary>
+    public CancellationToken Stopping { get; init; }
+
+    /// <summary>What goes to the socket, below TLS. Null for QUIC.</summary>
+    public PipeWriter? Wire { get; init; }
 
     /// <summary>Closes the connection once its running requests are answered.</summary>
     public Action Close { get; private set; } = () => { };

@@ -6,6 +6,7 @@ using Roost.Logging;
 using Roost.Network;
 using Roost.Services;
 using Roost.Web.Options;
+using Roost.Web.Proxying;
 using Roost.Web.Static;
 
 namespace Roost.Web.Transport;
@@ -15,6 +16,7 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
 {
     private readonly Func<ServiceTable<Site>> _current;
     private readonly TcpTransport _tcp;
+    private readonly Backends _backends;
 
     /// <param name="useQuic">Adds a QUIC implementation; by default msquic.</param>
     public WebServer(Func<ServiceTable<Site>> current, Facilities facilities, Action<IWebHostBuilder>? useQuic = null)
@@ -22,6 +24,7 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
         (_current, Facilities) = (current, facilities);
         Files = new FileCache(facilities.Time);
         Logins = new BasicLogins(facilities.Time);
+        _backends = new Backends(facilities);
         _tcp = new TcpTransport(this);
         Quic = new QuicTransport(this, useQuic ?? (builder => builder.UseQuic()), facilities.Logger);
     }
@@ -59,6 +62,7 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
         var forHttp3 = sites.All.Where(site => site.OffersHttp3).SelectMany(site => site.Bindings).Select(binding => binding.Endpoint);
         _ = Quic.FollowAsync([.. forHttp3.Where(endpoint => endpoint.IsTls && endpoint.Address.Port != 0)]);
         Files = new FileCache(Facilities.Time);
+        _backends.Follow(sites.All);
     }
 
     public Task ServeAsync(Connection connection) => _tcp.ServeAsync(connection);
@@ -98,5 +102,6 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
     {
         await Quic.DisposeAsync();
         await _tcp.DisposeAsync();
+        _backends.Dispose();
     }
 }

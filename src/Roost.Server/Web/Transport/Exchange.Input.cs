@@ -1,0 +1,48 @@
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.AspNetCore.Server.Kestrel.Core.Features;
+using Roost.Access;
+using Roost.Limiting;
+
+namespace Roost.Web.Transport;
+
+// What the client sends after its headers: a body, or its side of another protocol.
+internal sealed partial class Exchange
+{
+    private const string WebSocket = "websocket";
+
+    private bool _mayPause;
+
+    public override Stream? Body =>
+        _body ?? (_features.GetRequiredFeature<IHttpRequestBodyDetectionFeature>().CanHaveBody && !AsksForWebSocket ? OpenBody() : null);
+
+    public override bool AsksForWebSocket => _features.Get<IHttpExtendedConnectFeature>() is { IsExtendedConnect: true } connect
+        ? WebSocket.Equals(connect.Protocol, StringComparison.OrdinalIgnoreCase)
+        : Method == "GET" && _features.Get<IHttpUpgradeFeature>() is { IsUpgradableRequest: true }
+            && WebSocket.Equals(Headers.Upgrade, StringComparison.OrdinalIgnoreCase);
+
+    public override void AllowPauses()
+    {
+        _mayPause = true;
+        _features.Get<IHttpMinRequestBodyDataRateFeature>()?.MinDataRate = null;
+    }
+
+    public override async Task<Stream> SwitchAsync()
+    {
+        AllowPauses();
+        return Receive(await (AsksForWebSocket ? _reply.UpgradeAsync() : _reply.OpenTunnelAsync()));
+    }
+
+    private RequestBody OpenBody()
+    {
+        if (_features.Get<IHttpMaxRequestBodySizeFeature>() is { IsReadOnly: false } size)
+        {
+            size.MaxRequestBodySize = _bounds!.Body;
+        }
+
+        return Receive(_http.Body);
+    }
+
+    private RequestBody Receive(Stream input) => _body = new RequestBody(
+        input, _mayPause ? Timeout.InfiniteTimeSpan : _bounds!.Idle,
+        Throttle.Begin(_reply.Pipes ?? [], ClientKey.Of(Visitor.Address), Direction.Receive));
+}
