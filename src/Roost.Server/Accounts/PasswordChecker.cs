@@ -23,6 +23,7 @@ internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null
     private readonly FairQueue _queue = queue ?? new(threads: Math.Max(1, Environment.ProcessorCount / 2));
     private readonly byte[] _secret = RandomNumberGenerator.GetBytes(32);
     private readonly ConcurrentDictionary<StoredPassword, (UInt128 Proof, long Since, ClientKey Client)> _verified = new();
+    private readonly ConcurrentDictionary<UInt128, long> _verifiedHashes = new();
     private readonly Dictionary<(UInt128 Name, UInt128 Proof, StoredPassword?), Task<bool>> _running = [];
     private readonly Lock _lock = new();
 
@@ -83,6 +84,41 @@ internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null
                     _running.Remove(attempt);
                 }
             }
+        }
+    }
+
+    /// <summary>Checks a password against a line of an htpasswd file. Null if the server is too busy to say.</summary>
+    /// <param name="isDecoy">It is to take its time, and fail.</param>
+    public async ValueTask<bool?> CheckHashAsync(string hash, string password, IPAddress client, bool isDecoy)
+    {
+        var (proof, key) = (ProofOf($"{hash}\0{password}"), ClientKey.Of(client));
+        if (password.Length > MaxPasswordLength || password.Contains('\0', StringComparison.Ordinal))
+        {
+            return false;
+        }
+
+        if (!isDecoy && _queue.HasRoomFor(key) && _verifiedHashes.TryGetValue(proof, out var since) && time.GetElapsedTime(since) <= RememberFor)
+        {
+            return true;
+        }
+
+        return _queue.TryRun(key, Verify) is { } check ? await check : null;
+
+        bool Verify()
+        {
+            // Of the many requests that a page brings at once, only the first has to wait for the hash.
+            foreach (var expired in _verifiedHashes.Where(entry => time.GetElapsedTime(entry.Value) > RememberFor))
+            {
+                _verifiedHashes.TryRemove(expired);
+            }
+
+            var matches = (!isDecoy && _verifiedHashes.ContainsKey(proof)) || (Htpasswd.Matches(hash, password) && !isDecoy);
+            if (matches)
+            {
+                _verifiedHashes.TryAdd(proof, time.GetTimestamp());
+            }
+
+            return matches;
         }
     }
 

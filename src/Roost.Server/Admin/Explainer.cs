@@ -28,7 +28,7 @@ internal sealed class Explainer(ConfigurationSource source)
     {
         var snapshot = await new ConfigurationEditor(source).ReadValidAsync();
         var (url, client, explanation) = (Url.Parse(question.Url), ParseClient(question.From) ?? IPAddress.Loopback, new Explanation());
-        var account = (question.User ?? url.User) is { } name ? FindAccount(snapshot.Commons.Accounts, name) : null;
+        var user = question.User ?? url.User;
         var (status, outcome) = (0, "No service answers.");
         if (await FindBanAsync(client, snapshot.Settings.Bans) is { } ban)
         {
@@ -40,17 +40,18 @@ internal sealed class Explainer(ConfigurationSource source)
         {
             var visitor = new Visitor(new IPEndPoint(client, 0), new IPEndPoint(IPAddress.Loopback, url.Port), url.Authority, url.IsTls, "HTTP/1.1");
             (status, outcome) =
-                await WebExplainer.ExplainAsync(site, visitor, question.Method, url.Target, question.Headers ?? [], account, explanation);
+                await WebExplainer.ExplainAsync(site, visitor, question.Method, url.Target, question.Headers ?? [], user, explanation);
         }
         else if (!url.IsWeb && Choose(snapshot.Ftp, url, explanation) is { } service)
         {
             var path = Target.Parse(url.Target)?.Path ?? throw BadInput("The path is too long or holds NUL.");
+            var account = user is null ? null : FindAccount(snapshot.Commons.Accounts, user);
             status = FtpExplainer.Explain(service, path, account, client, url.IsTls || question.UsesTls, explanation);
             outcome = status < 400 ? "The transfer completes." : status == 550 ? "The file or folder is refused." : "The client is not let in.";
         }
 
         return new ExplainReport(
-            $"{(url.IsWeb ? question.Method + " " : "")}{url} from {client}{(account is null ? "" : $" as {account.Name}")}",
+            $"{(url.IsWeb ? question.Method + " " : "")}{url} from {client}{(user is null ? "" : $" as {user}")}",
             [
                 .. explanation.Steps.Select(step => new StepReport(
                     step.Topic, step.Text, step.Origin?.FileAndLine,

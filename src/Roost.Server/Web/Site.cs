@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using Roost.Access;
 using Roost.Files;
 using Roost.Services;
+using Roost.Web.Htaccess;
 using Roost.Web.Options;
 using Roost.Web.Pages;
 using Roost.Web.Proxying;
@@ -62,6 +63,8 @@ internal sealed class Site : Service
     public bool OffersHttp3 { get; }
 
     public Templates Templates { get; }
+
+    public HtaccessFiles Htaccess { get; } = new();
 
     /// <summary>No path of the site allows more than the greatest of these.</summary>
     public IReadOnlyList<Bounds> AllBounds { get; }

@@ -4,6 +4,7 @@ using Roost.Configuration.Binding;
 using Roost.Files;
 using Roost.Limiting;
 using Roost.Logging;
+using Roost.Web.Htaccess;
 using Roost.Web.Options;
 using Roost.Web.Proxying;
 using Roost.Web.Replies;
@@ -34,7 +35,7 @@ internal sealed class WebRules
         FlatFolder = !given.Gives(nameof(given.Subfolders)) ? below?.FlatFolder : given.Subfolders ? null : at ?? Mount?.At ?? VirtualPath.Root;
         Log = layer.Block is { Log: null } ? below?.Log : layer.Log;
         Scripts = below?.Scripts.Under(layer.Scripts) ?? layer.Scripts;
-        Index = Options.Php.Enabled && !Options.Gives(nameof(Options.Index)) ? ["index.php", .. Options.Index] : [.. Options.Index];
+        Index = IndexOf(Options);
         Rewrites = [.. Layers.SelectMany(each => each.Rewrites)];
         Counted = [.. Layers.Select(each => each.Scope).Where(scope => scope.Limits.Counts)];
         Pipes = [.. site.Commons.ServerPipes, .. Layers.SelectMany(each => each.Scope.Pipes)];
@@ -44,7 +45,10 @@ internal sealed class WebRules
 
     public ImmutableArray<Layer> Layers { get; }
 
-    public WebOptions Options { get; }
+    public WebOptions Options { get; private set; }
+
+    /// <summary>Set if .htaccess files have a say here.</summary>
+    public FolderRules? Folder { get; private set; }
 
     public Mount? Mount { get; }
 
@@ -68,7 +72,7 @@ internal sealed class WebRules
 
     public ScriptLayer Scripts { get; }
 
-    public ImmutableArray<string> Index { get; }
+    public ImmutableArray<string> Index { get; private set; }
 
     public ImmutableArray<Rewrite> Rewrites { get; }
 
@@ -82,11 +86,27 @@ internal sealed class WebRules
     public ImmutableArray<(string Name, string Value)> Headers { get; }
 
     /// <summary>Whether shared caches must not keep replies, as not everyone may have them.</summary>
-    public bool IsPrivate => !ClientLists.IsEmpty || !UserLists.IsEmpty || SignedArea is not null;
+    public bool IsPrivate => !ClientLists.IsEmpty || !UserLists.IsEmpty || SignedArea is not null || Folder is { Access.IsOpen: false };
+
+    /// <summary>These rules as .htaccess files change them. Restrictions, limits and what runs stay as they are.</summary>
+    public WebRules With(FolderRules folder)
+    {
+        var (copy, options) = ((WebRules)MemberwiseClone(), folder.Options);
+        var isEncoded = folder.Headers.Any(edit => edit.Name.Equals("Content-Encoding", StringComparison.OrdinalIgnoreCase));
+        (copy.Folder, copy.Index, copy.Options) = (folder, IndexOf(options), options with
+        {
+            Expires = folder.ExpiresIsOn ? folder.Expires ?? options.Expires : options.Expires,
+            Compress = isEncoded ? options.Compress with { Types = [] } : options.Compress,
+        });
+        return copy;
+    }
 
     /// <summary>Where a path lies within the mount.</summary>
     public VirtualPath Inner(VirtualPath path) => path.Below(Mount?.At ?? VirtualPath.Root);
 
     /// <summary>For people and programs to read. Nothing is opened by this name.</summary>
     public string? DiskPathOf(VirtualPath path) => Mount is null ? null : Mount.Folder.TrimEnd('/') + Inner(path).Text;
+
+    private static ImmutableArray<string> IndexOf(WebOptions options) =>
+        options.Php.Enabled && !options.Gives(nameof(options.Index)) ? ["index.php", .. options.Index] : [.. options.Index];
 }

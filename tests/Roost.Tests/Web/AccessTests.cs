@@ -35,6 +35,19 @@ public sealed class AccessTests : ServerTest
     }
 
     [Theory]
+    [InlineData("users = 'ann'", 401)]
+    [InlineData("ssi = true", 403)]
+    [InlineData("cgi = true", 403)]
+    [InlineData("expires = '1d'", 200)]
+    public async Task A_precompressed_twin_is_as_closed_as_its_file(string settings, int status)
+    {
+        Pages("/a.json", "/a.json.gz", "/alone.json.gz");
+        await Server.StartSiteAsync(Block("*.json", settings) + Accounts);
+
+        Assert.Equal((status, 200), (await Server.StatusAsync("/a.json.gz"), await Server.StatusAsync("/alone.json.gz")));
+    }
+
+    [Theory]
     [InlineData("users = \"ann\"", 401)]
     [InlineData("clients = \"10.0.0.1\"", 403)]
     [InlineData("status = 410", 410)]

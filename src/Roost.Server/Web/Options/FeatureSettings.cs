@@ -105,6 +105,15 @@ internal sealed record HotlinkSettings : Section
     public Link? Redirect { get; init; }
 }
 
+internal sealed record HtaccessSettings : Section
+{
+    [Setting("Whether .htaccess files are followed.", Shorthand = true)]
+    public bool Enabled { get; init; }
+
+    [Setting("A folder outside the site in which `AuthUserFile` and `AuthGroupFile` may name files.", Default = "none")]
+    public DiskPath? PasswordRoot { get; init; }
+}
+
 internal enum SizeFormat
 {
     Bytes,

@@ -113,12 +113,18 @@ internal sealed record ErrorCode(int Status) : ISettingValue<ErrorCode>
     public override string ToString() => Status == 0 ? "default" : $"{Status}";
 }
 
-/// <summary>One of the three is set.</summary>
+/// <summary>At most one kind is set. With none, the plain page is sent.</summary>
 internal sealed record ErrorPage(SitePath? Page = null, Link? Url = null, DiskPath? Template = null) : ISettingValue<ErrorPage>
 {
     private const string TemplatePrefix = "template:";
 
     public static string Kind => "page";
+
+    /// <summary>The whole page.</summary>
+    public string? Text { get; init; }
+
+    /// <summary>A .htaccess file names it, so it has none of the exemptions of a page that the configuration names.</summary>
+    public bool IsFromFolder { get; init; }
 
     public static ErrorPage Parse(string text) =>
         text.StartsWith('/') ? new ErrorPage(Page: SitePath.Parse(text))
@@ -127,5 +133,5 @@ internal sealed record ErrorPage(SitePath? Page = null, Link? Url = null, DiskPa
         : throw new SettingException($"`{text}` is not an error page.",
             "Write a path on the site (\"/missing.html\"), a URL, or a Liquid file (\"template:error.liquid\").");
 
-    public override string ToString() => Page?.Text ?? Url?.Location ?? TemplatePrefix + Template;
+    public override string ToString() => Page?.Text ?? Url?.Location ?? Text ?? (Template is null ? "the plain one" : TemplatePrefix + Template);
 }

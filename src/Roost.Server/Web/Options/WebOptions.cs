@@ -86,6 +86,9 @@ internal sealed record WebOptions : Section
     [Setting("Refuses requests that come from pages of other sites.")]
     public HotlinkSettings Hotlink { get; init; } = new();
 
+    [Setting("Follows Apache's .htaccess files, as far as they open nothing that these settings close.")]
+    public HtaccessSettings Htaccess { get; init; } = new();
+
     [Setting("Runs files as CGI programs.")]
     public CgiSettings Cgi { get; init; } = new();
 

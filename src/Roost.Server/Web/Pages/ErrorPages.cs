@@ -31,8 +31,11 @@ internal static class ErrorPages
 
         switch (request is null ? null : Choose(request.Rules, refusal.Status))
         {
-            case { Page: { } local }:
-                return await TrySendLocalAsync(request!, local, refusal.Status, reply);
+            case { Page: { } local } page:
+                return await TrySendLocalAsync(request!, local, refusal.Status, isExempt: !page.IsFromFolder, reply);
+            case { Text: { } text }:
+                await BodyWriter.SendAsync(reply, new MediaType(MediaType.Html, request!.Rules), Encoding.UTF8.GetBytes(text));
+                return true;
             case { Template: { } template }:
                 return await TrySendTemplateAsync(request!, template, refusal, reply);
 
@@ -73,10 +76,10 @@ internal static class ErrorPages
         await reply.WriteAsync(page);
     }
 
-    private static async ValueTask<bool> TrySendLocalAsync(WebRequest failed, SitePath page, int status, Reply reply)
+    private static async ValueTask<bool> TrySendLocalAsync(WebRequest failed, SitePath page, int status, bool isExempt, Reply reply)
     {
         failed.FailedWith = status;
-        var request = new WebRequest(failed.Caller, failed.Site, page.Target, Purpose.ErrorPage, failed);
+        var request = new WebRequest(failed.Caller, failed.Site, page.Target, Purpose.ErrorPage, failed) { IsExempt = isExempt };
         var unsent = await Responder.SendAsync(request, await Resolver.ResolveAsync(request), reply);
 
         // That a visitor is not admitted to the page is no fault of the site's.

@@ -2,6 +2,7 @@ using Microsoft.AspNetCore.WebUtilities;
 using Roost.Access;
 using Roost.Files;
 using Roost.Network;
+using Roost.Web.Htaccess;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 
@@ -105,6 +106,7 @@ internal sealed record Listing(IReadOnlyList<ListingEntry> Entries, string Sort,
         var target = new Target(path, entry.Stamp.IsFolder, "");
         var rules = request.Site.RulesFor(target);
         return Doorkeeper.WouldAdmit(request.Caller, rules) && !Locator.IsBarred(rules, target) && rules.Options.Download
+            && FolderGate.WouldAdmit(request, entry.Name)
             && !request.Rules.Options.Listing.Hide.Any(pattern => pattern.IsMatch(entry.Name, VirtualPath.IgnoresCase));
     }
 

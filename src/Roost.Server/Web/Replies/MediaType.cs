@@ -58,7 +58,7 @@ internal sealed class MediaType
     public static MediaType OfFile(VirtualPath path, WebRules rules)
     {
         var (options, extension) = (rules.Options, Path.GetExtension(path.Name).TrimStart('.').ToLowerInvariant());
-        var type = options.Types.GetValueOrDefault(new Extension(extension))?.Text ?? BuiltIn.GetValueOrDefault(extension)
+        var type = rules.Folder?.ForcedType ?? options.Types.GetValueOrDefault(new Extension(extension))?.Text ?? BuiltIn.GetValueOrDefault(extension)
             ?? options.DefaultType.Text;
         var takesCharset = type.StartsWith("text/", StringComparison.OrdinalIgnoreCase) && !type.Contains(';', StringComparison.Ordinal)
             && type != "text/xml" && options.Charset.Text != "";

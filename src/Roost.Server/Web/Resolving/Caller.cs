@@ -37,6 +37,9 @@ internal abstract class Caller
     /// <summary>Null until a path has asked for a login.</summary>
     public Account? User { get; protected set; }
 
+    /// <summary>The name of the user of a password file, once one has signed in.</summary>
+    public string? FileUser { get; protected set; }
+
     public Explanation? Explanation { get; protected set; }
 
     public abstract FileCache Files { get; }
@@ -72,6 +75,9 @@ internal abstract class Caller
     /// <summary>Sets <see cref="User"/> if the client proves who it is. However often this is called, the password is checked once.</summary>
     /// <returns>False if the server is too busy to say.</returns>
     public abstract ValueTask<bool> TrySignInAsync(string realm, TimeSpan? idleLimit);
+
+    /// <summary>Who the client proves to be among the users of a password file, if anyone.</summary>
+    public abstract ValueTask<(string? User, bool IsBusy)> SignInAsync(IReadOnlyList<(string Name, string Hash)> users);
 
     /// <summary>Puts the request under the limits of a path, or says which one it breaks.</summary>
     public abstract Refusal? Enter(WebRules rules);

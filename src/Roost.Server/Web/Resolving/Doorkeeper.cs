@@ -1,4 +1,5 @@
 using Roost.Services;
+using Roost.Web.Htaccess;
 using Roost.Web.Options;
 using Roost.Web.Replies;
 
@@ -23,8 +24,9 @@ internal static class Doorkeeper
         }
 
         return (rules.UserLists.IsEmpty ? null : await CheckUserAsync(request))
-            ?? (request.Purpose == Purpose.ErrorPage ? null : CheckMethod(request))
-            ?? (isClient && rules.Options.Hotlink.Enabled ? CheckReferrer(request) : null);
+            ?? (request.IsExempt ? null : CheckMethod(request))
+            ?? (isClient && rules.Options.Hotlink.Enabled ? CheckReferrer(request) : null)
+            ?? (rules.Options.Htaccess.Enabled && rules.Store is not null ? await FolderGate.AdmitAsync(request) : null);
     }
 
     /// <summary>Whether the visitor could have what is at a path without more ado. Listings show nothing else.</summary>

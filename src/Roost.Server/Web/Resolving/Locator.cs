@@ -1,5 +1,7 @@
 using Roost.Access;
+using Roost.Web.Htaccess;
 using Roost.Web.Options;
+using Roost.Web.Replies;
 using Roost.Web.Scripts;
 using Roost.Web.Static;
 
@@ -32,7 +34,7 @@ internal static class Locator
         var (rules, target) = (request.Rules, request.Target);
         var file = await request.LookAsync(rules, target.Path);
         var found = file is { Stamp.IsFolder: true } ? await InFolderAsync(request)
-            : file is not null && !target.HasSlash ? Found(request, file)
+            : file is not null && !target.HasSlash ? await FoundAsync(request, file)
             : request.Site.TakesPathInfo ? await WithPathInfoAsync(request)
             : null;
         if (found is not null)
@@ -46,7 +48,8 @@ internal static class Locator
                 rules.Options.Where(nameof(WebOptions.Fallback)));
             request.WasRewritten = true;
             var query = string.Join('&', new[] { fallback.Query, target.Query }.Where(part => part != ""));
-            return await Doorkeeper.AdmitAsync(request, fallback with { Query = query }) ?? await LocateAsync(request, mayFallBack: false);
+            return await Doorkeeper.AdmitAsync(request, fallback with { Query = query }) ?? await FolderGate.CheckRulesAsync(request)
+                ?? await LocateAsync(request, mayFallBack: false);
         }
 
         return file is { Stamp.IsFolder: true }
@@ -54,9 +57,8 @@ internal static class Locator
             : request.Explanation is null ? new Refusal(404) : request.Refuse(404, "file", WhyMissing(rules.DiskPathOf(target.Path), target));
     }
 
-    /// <summary>An error page is exempt, so that a site that answers 503 everywhere can still say why.</summary>
     public static Refusal? FixedStatus(WebRequest request) =>
-        request.Rules.Options.Status is { } status and not 200 && request.Purpose != Purpose.ErrorPage
+        request.Rules.Options.Status is { } status and not 200 && !request.IsExempt
         ? request.Refuse(status, "status", $"every request here gets {status}", nameof(WebOptions.Status))
         : null;
 
@@ -70,8 +72,9 @@ internal static class Locator
             : null);
 
     private static bool IsHidden(WebRules rules, VirtualPath path) =>
-        !rules.Options.DotFiles && path.Text.Contains("/.", StringComparison.Ordinal)
-        && rules.Inner(path).Text.Split('/').Any(name => name.StartsWith('.') && name != WellKnown);
+        path.Text.Contains("/.", StringComparison.Ordinal) && rules.Inner(path).Text.Split('/').Any(name => rules.Options.DotFiles
+            ? rules.Options.Htaccess.Enabled && name.StartsWith(".ht", StringComparison.OrdinalIgnoreCase)
+            : name.StartsWith('.') && name != WellKnown);
 
     private static bool IsInSubfolder(WebRules rules, Target target) =>
         rules.FlatFolder is { } flat && (target.HasSlash ? target.Path : target.Path.Parent) is var folder && folder.IsWithin(flat)
@@ -106,7 +109,8 @@ internal static class Locator
                 && await request.LookAsync(request.Site.RulesFor(index), path) is { Stamp.IsFolder: false } file)
             {
                 request.Explanation?.Add("index", path.Text, options.Gives(nameof(options.Index)) ? options.Where(nameof(options.Index)) : null);
-                return await Doorkeeper.AdmitAsync(request, index) ?? Bar(request) ?? Found(request, file);
+                return await Doorkeeper.AdmitAsync(request, index) ?? Bar(request) ?? await FolderGate.CheckRulesAsync(request)
+                    ?? await FoundAsync(request, file);
             }
         }
 
@@ -132,7 +136,7 @@ internal static class Locator
             {
                 request.PathInfo = text[end..];
                 request.Explanation?.Add("path info", $"{request.PathInfo} follows {part.Text}");
-                return await Doorkeeper.AdmitAsync(request, part) ?? Bar(request) ?? Found(request, file);
+                return await Doorkeeper.AdmitAsync(request, part) ?? Bar(request) ?? await FoundAsync(request, file);
             }
 
             if (file is not { Stamp.IsFolder: true } && rules.Mount == request.Rules.Mount)
@@ -144,6 +148,30 @@ internal static class Locator
         return null;
     }
 
+    // A precompressed twin is its file in another spelling, and is closed wherever that is.
+    private static async ValueTask<Outcome> FoundAsync(WebRequest request, CachedFile file)
+    {
+        var text = request.Target.Path.Text;
+        if (text.EndsWith(".gz", VirtualPath.Comparison) || text.EndsWith(".br", VirtualPath.Comparison) || text.EndsWith(".zst", VirtualPath.Comparison))
+        {
+            var plain = request.Target with { Path = VirtualPath.Of(text[..text.LastIndexOf('.')]) };
+            var rules = request.Site.RulesFor(plain);
+            if (await request.LookAsync(rules, plain.Path) is { Stamp.IsFolder: false } original
+                && (MediaType.OfFile(plain.Path, rules).MayHaveTwins || Script.For(rules, plain.Path, original) is not null || ScriptLayer.IsPhp(plain.Path)))
+            {
+                switch (await Resolver.ResolveAsync(new WebRequest(request.Caller, request.Site, plain, Purpose.FileInclude, request) { Grant = request.Grant }))
+                {
+                    case Delegation or FoundFile { Handling: not FileHandling.Send }:
+                        return request.Refuse(403, "twin", $"it is {plain.Text} compressed, whose content is not sent");
+                    case not FoundFile and var refusal:
+                        return refusal;
+                }
+            }
+        }
+
+        return Found(request, file);
+    }
+
     private static Outcome Found(WebRequest request, CachedFile file)
     {
         var (rules, options) = (request.Rules, request.Rules.Options);
@@ -151,7 +179,16 @@ internal static class Locator
             : FileHandling.Send;
         request.Explanation?.Add("file", rules.DiskPathOf(request.Target.Path)!,
             rules.Layers.Last(layer => layer.Folder is not null).Settings.Where(nameof(LayerSettings.Root)));
-        if (Script.For(rules, request.Target.Path, file) is { } script)
+        var script = Script.For(rules, request.Target.Path, file);
+        var runner = script is null ? handling == FileHandling.Includes ? Runners.Includes : Runners.None
+            : ScriptLayer.IsPhp(request.Target.Path) && script is FastCgiScript ? Runners.Php
+            : Runners.Cgi;
+        if ((runner & rules.Folder?.Forbidden) is not (null or Runners.None))
+        {
+            return request.Refuse(403, "htaccess", "it switches such scripts off, and a script's source is never sent");
+        }
+
+        if (script is not null)
         {
             request.Explanation?.Add("script", $"run by {script.Description}", script.Settings.Origin.Table);
             return script;

@@ -22,7 +22,9 @@ internal static class RequestVariables
     private static readonly FrozenDictionary<string, Func<WebRequest, string?>> Table = new (string Names, Func<WebRequest, string?> Read)[]
     {
         ("GATEWAY_INTERFACE", _ => "CGI/1.1"),
-        ("SERVER_SOFTWARE", _ => $"Roost/{Assets.Version}"),
+
+        // WordPress offers pretty links, and writes their rules, only for a server with Apache in its name.
+        ("SERVER_SOFTWARE", request => $"Roost/{Assets.Version}{(request.Rules.Options.Htaccess.Enabled ? " (like Apache)" : "")}"),
         ("SERVER_NAME", request => $"{request.Caller.Visitor.HostName}"),
         ("SERVER_ADDR", request => $"{request.Caller.Visitor.Local.Address}"),
         ("SERVER_PORT", request => PortOf(request.Caller.Visitor)),
@@ -30,8 +32,8 @@ internal static class RequestVariables
         ("INSTANCE_ID", request => request.Site.Name),
         ("REMOTE_ADDR REMOTE_HOST", request => $"{request.Caller.Visitor.Address}"),
         ("REMOTE_PORT", request => $"{request.Caller.Visitor.Remote.Port}"),
-        ("REMOTE_USER AUTH_USER", request => request.Caller.User?.Name),
-        ("AUTH_TYPE", request => request.Caller.User is null ? null : "Basic"),
+        ("REMOTE_USER AUTH_USER", request => request.Caller.User?.Name ?? request.Caller.FileUser),
+        ("AUTH_TYPE", request => (request.Caller.User?.Name ?? request.Caller.FileUser) is null ? null : "Basic"),
         ("REQUEST_METHOD", request => request.Method),
         ("REQUEST_SCHEME", request => request.Caller.Visitor.Scheme),
         ("HTTPS", request => request.Caller.Visitor.IsSecure ? "on" : "off"),

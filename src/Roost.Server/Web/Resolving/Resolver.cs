@@ -1,4 +1,6 @@
+using System.Text.RegularExpressions;
 using Roost.Files;
+using Roost.Web.Htaccess;
 using Roost.Web.Rewriting;
 
 namespace Roost.Web.Resolving;
@@ -12,9 +14,16 @@ internal static class Resolver
     {
         try
         {
+            var mayRewrite = request.Purpose != Purpose.FileInclude;
             return await Doorkeeper.AdmitAsync(request, request.Asked)
-                ?? (request.Rules.Rewrites.IsEmpty || request.Purpose == Purpose.FileInclude ? null : await RewriteAsync(request))
+                ?? (mayRewrite && !request.Rules.Rewrites.IsEmpty ? await RewriteAsync(request) : null)
+                ?? (request.Folders is null ? null : mayRewrite ? await FolderGate.RewriteAsync(request) : await FolderGate.CheckRulesAsync(request))
                 ?? await Locator.LocateAsync(request);
+        }
+        catch (RegexMatchTimeoutException)
+        {
+            request.Caller.Logger.RewriteTooSlow(request.Site.Name, request.Target.Text, HtaccessFiles.FileName);
+            return request.Refuse(500, "htaccess", "a regular expression takes too long");
         }
         catch (FileException error)
         {

@@ -17,7 +17,7 @@ internal static class WebExplainer
 {
     /// <returns>The status, 0 if there would be no reply, and what the reply would be.</returns>
     public static async Task<(int Status, string Outcome)> ExplainAsync(
-        Site site, Visitor visitor, string method, string url, IEnumerable<string> headers, Account? account, Explanation explanation)
+        Site site, Visitor visitor, string method, string url, IEnumerable<string> headers, string? user, Explanation explanation)
     {
         var raw = HttpText.EscapeIllegal(url);
         if (Target.Parse(raw) is not { } target)
@@ -26,7 +26,7 @@ internal static class WebExplainer
         }
 
         explanation.Add("path", target.ToString());
-        var caller = new ImaginedCaller(visitor, method.ToUpperInvariant(), raw, account, explanation);
+        var caller = new ImaginedCaller(visitor, method.ToUpperInvariant(), raw, user, site.Commons.Accounts.Find(user ?? ""), explanation);
         foreach (var header in headers.Select(header => header.Split(':', 2, StringSplitOptions.TrimEntries)))
         {
             caller.Headers.Append(header[0], header is [_, var value] ? HttpText.ToHeader(value) : "");
@@ -61,10 +61,11 @@ internal static class WebExplainer
 
     private sealed class ImaginedCaller : Caller
     {
+        private readonly string? _name;
         private readonly Account? _account;
 
-        public ImaginedCaller(Visitor visitor, string method, string rawTarget, Account? account, Explanation explanation) =>
-            (Visitor, Method, RawTarget, _account, Explanation) = (visitor, method, rawTarget, account, explanation);
+        public ImaginedCaller(Visitor visitor, string method, string rawTarget, string? name, Account? account, Explanation explanation) =>
+            (Visitor, Method, RawTarget, _name, _account, Explanation) = (visitor, method, rawTarget, name, account, explanation);
 
         public override string Method { get; }
 
@@ -82,6 +83,7 @@ internal static class WebExplainer
         {
             var obstacle = _account switch
             {
+                null when _name is not null => "there is no such account",
                 { IsAnonymous: true } => "it is anonymous, which is for FTP only",
                 { Settings.Enabled: false } => "it is disabled",
                 { User.Password: null } => "it has no password",
@@ -91,11 +93,14 @@ internal static class WebExplainer
             User = obstacle is null ? _account : null;
             if (obstacle is not null)
             {
-                Explanation!.Add("account", $"{_account!.Name} cannot sign in, as {obstacle}", _account.User.Origin.Table, Verdict.Refuses);
+                Explanation!.Add("account", $"{_name} cannot sign in, as {obstacle}", _account?.User.Origin.Table, Verdict.Refuses);
             }
 
             return new(true);
         }
+
+        public override ValueTask<(string? User, bool IsBusy)> SignInAsync(IReadOnlyList<(string Name, string Hash)> users) =>
+            new((users.Any(user => user.Name == _name) ? _name : null, false));
 
         public override Refusal? Enter(WebRules rules)
         {

@@ -1,6 +1,7 @@
 using Roost.Access;
 using Roost.Configuration;
 using Roost.Services;
+using Roost.Web.Htaccess;
 using Roost.Web.Includes;
 using Roost.Web.Static;
 
@@ -67,6 +68,15 @@ internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose
     /// <summary>Blocks match in any case, as the routes of some back ends do.</summary>
     public bool IgnoresCase { get; init; }
 
+    /// <summary>A fixed status and the allowed methods do not apply, so that a site that answers 503 everywhere can still say why.</summary>
+    public bool IsExempt { get; init; }
+
+    /// <summary>The .htaccess files on the way to the target, if they are followed and there are any.</summary>
+    public Folders? Folders { get; private set; }
+
+    /// <summary>What .htaccess files have set.</summary>
+    public Dictionary<string, string>? OwnVariables { get; private set; }
+
     /// <summary>The area for which the request has shown a signature.</summary>
     public SignedArea? Grant { get; set; }
 
@@ -82,6 +92,7 @@ internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose
     public void MoveTo(Target target)
     {
         (Target, Rules) = (target, site.RulesFor(target, IgnoresCase));
+        Folders = null;
         if (Explanation is not null)
         {
             foreach (var block in Rules.Layers.Select(layer => layer.Block).OfType<WebBlock>())
@@ -89,6 +100,28 @@ internal sealed class WebRequest(Caller caller, Site site, Target asked, Purpose
                 Explanation.Add("block", block.MatchText + (block.Public ? ", which is public" : ""), block.Where(nameof(block.Match)));
             }
         }
+    }
+
+    /// <param name="rules">The present ones, as the files change them.</param>
+    public void Adopt(WebRules rules, Folders? folders) => (Rules, Folders) = (rules, folders);
+
+    public bool HasVariable(string name) => OwnVariables?.ContainsKey(name) ?? false;
+
+    /// <param name="value">Null removes it.</param>
+    public void SetVariable(string name, string? value)
+    {
+        (OwnVariables ??= new(StringComparer.OrdinalIgnoreCase)).Remove(name);
+        if (value is not null)
+        {
+            OwnVariables[name] = value;
+        }
+    }
+
+    /// <summary>Renames the variables as Apache does when it starts over with another path. Rules test them to see that it has.</summary>
+    public void PrefixVariables()
+    {
+        OwnVariables = OwnVariables?.ToDictionary(each => $"REDIRECT_{each.Key}", each => each.Value, StringComparer.OrdinalIgnoreCase);
+        SetVariable("REDIRECT_STATUS", "200");
     }
 
     /// <summary>What is at a path, without any judgement of access.</summary>

@@ -10,7 +10,7 @@ namespace Roost.Web.Rewriting;
 /// <summary>One test of a rewrite: <c>VALUE OPERATOR OPERAND</c>, or <c>-f VALUE</c> for files. A <c>!</c> before the operator negates it.</summary>
 internal sealed partial class Condition : ISettingValue<Condition>
 {
-    private readonly string _text;
+    private readonly string _text = "";
     private readonly string _operator;
     private readonly bool _isNegated;
     private readonly Substitution _value;
@@ -25,6 +25,12 @@ internal sealed partial class Condition : ISettingValue<Condition>
         _pattern = _operator is "~" or "~*" ? new BoundedRegex(operand, ignoreCase: _operator == "~*") : null;
         _operand = _pattern is null && parts.Groups["operand"].Success ? Substitution.Parse(operand, hasConditionGroups: false) : null;
     }
+
+    public Condition(Substitution value, bool isNegated, BoundedRegex pattern) => (_value, _isNegated, _operator, _pattern) = (value, isNegated, "~", pattern);
+
+    /// <param name="operand">Null for a test of a file.</param>
+    public Condition(Substitution value, bool isNegated, string sign, Substitution? operand) =>
+        (_value, _isNegated, _operator, _operand) = (value, isNegated, sign, operand);
 
     public static string Kind => "condition";
 
@@ -45,7 +51,7 @@ internal sealed partial class Condition : ISettingValue<Condition>
             var match = await _pattern.MatchAsync(value);
             return match.Success == _isNegated ? null
                 : _isNegated ? captures
-                : captures with { Condition = match, ConditionIsUrlText = _value.Variables.Any(RequestVariables.IsUrlText) };
+                : captures with { Condition = match, ConditionIsUrlText = _value.Variables.Any(variable => variable.IsUrlText) };
         }
 
         var holds = _operand is null

@@ -26,7 +26,7 @@ internal sealed partial class Rewrite
         _to = settings.To is null ? null : Substitution.Parse(settings.To, hasConditionGroups: conditionGroups > 0);
         _leadsToUrl = settings.To is not null && StartOfUrl().IsMatch(settings.To);
         _keepsQuery = settings.KeepQuery
-            ?? !(settings.To is [.., '?'] || (_to?.Variables.Any(name => name is "REQUEST_URI" or "SCRIPT_URL" or "QUERY_STRING") ?? false));
+            ?? !(settings.To is [.., '?'] || (_to?.Variables.Any(variable => variable.Name is "REQUEST_URI" or "SCRIPT_URL" or "QUERY_STRING") ?? false));
         Check(conditionGroups);
     }
 
@@ -148,7 +148,7 @@ internal sealed partial class Rewrite
             : request.Refuse(414, "rewrite", "the new path is too long or holds NUL", Origin);
     }
 
-    private static string WithQuery(string url, string query)
+    public static string WithQuery(string url, string query)
     {
         var fragment = url.IndexOf('#', StringComparison.Ordinal) is >= 0 and var hash ? url[hash..] : "";
         var rest = url[..^fragment.Length].TrimEnd('?');

@@ -6,12 +6,22 @@ using Roost.Web.Resolving;
 
 namespace Roost.Web.Rewriting;
 
+/// <param name="IsUrlText">Its value is spelled as in a URL already, and must not be escaped again.</param>
+internal sealed record RuleVariable(string Name, Func<WebRequest, string?> Read, bool IsUrlText = false)
+{
+    /// <exception cref="SettingException">No request has such a variable.</exception>
+    public static RuleVariable Named(string name) => RequestVariables.IsKnown(name)
+        ? new RuleVariable(name, request => request.Variable(name), RequestVariables.IsUrlText(name))
+        : throw new SettingException($"There is no variable `{name}`.",
+            Spelling.Suggest(name, RequestVariables.Names, "A request header is written like HTTP_USER_AGENT. The environment is not read here."));
+}
+
 /// <summary>What a rule has matched so far.</summary>
 /// <param name="ConditionIsUrlText">The last condition matched text that is spelled as in a URL.</param>
 internal readonly record struct Captures(WebRequest Request, Match Rule, Match? Condition = null, bool ConditionIsUrlText = false);
 
 /// <summary>
-/// A text with <c>$1</c>, <c>%1</c> and <c>%{NAME}</c> or <c>${NAME}</c> in it. A backslash takes the meaning from <c>$</c> or <c>%</c>.
+/// A text with <c>$1</c>, <c>%1</c> and <c>%{NAME}</c> or <c>${NAME}</c> in it. A backslash takes the meaning from a sign.
 /// </summary>
 internal sealed partial class Substitution
 {
@@ -27,7 +37,7 @@ internal sealed partial class Substitution
         Variable,
     }
 
-    public IEnumerable<string> Variables => _pieces.Where(piece => piece.Source == Source.Variable).Select(piece => piece.Text);
+    public IEnumerable<RuleVariable> Variables => _pieces.Select(piece => piece.Variable).OfType<RuleVariable>();
 
     public int HighestRuleGroup => Highest(Source.RuleGroup);
 
@@ -36,10 +46,14 @@ internal sealed partial class Substitution
 
     /// <param name="hasConditionGroups">Without them, <c>%20</c> is an escape and not <c>%2</c> with a 0.</param>
     /// <exception cref="SettingException">It names a variable that no request has.</exception>
-    public static Substitution Parse(string text, bool hasConditionGroups) => new([.. Token().Matches(text).Select(token => token.Value switch
+    public static Substitution Parse(string text, bool hasConditionGroups) => Parse(text, hasConditionGroups, RuleVariable.Named);
+
+    public static Substitution Literal(string text) => new([new Piece(Source.Literal, text)]);
+
+    public static Substitution Parse(string text, bool hasConditionGroups, Func<string, RuleVariable> variables) => new([.. Token().Matches(text).Select(token => token.Value switch
     {
-        ['\\', '$' or '%' or '\\'] => new Piece(Source.Literal, token.Value[1..]),
-        ['$' or '%', '{', .. var name, '}'] => new Piece(Source.Variable, Known(name)),
+        ['\\', _] => new Piece(Source.Literal, token.Value[1..]),
+        ['$' or '%', '{', .. var name, '}'] => new Piece(Source.Variable, name, variables(name)),
         ['$', >= '0' and <= '9'] => new Piece(Source.RuleGroup, token.Value),
         ['%', >= '0' and <= '9'] when hasConditionGroups || !Uri.IsHexEncoding(text, token.Index) => new Piece(Source.ConditionGroup, token.Value),
         _ => new Piece(Source.Literal, token.Value),
@@ -67,7 +81,7 @@ internal sealed partial class Substitution
             {
                 Source.RuleGroup => false,
                 Source.ConditionGroup => captures.ConditionIsUrlText,
-                Source.Variable => RequestVariables.IsUrlText(piece.Text),
+                Source.Variable => piece.Variable!.IsUrlText,
                 _ => true,
             };
             url.Append(isUrlText ? HttpText.EscapeIllegal(value) : inQuery ? HttpText.EscapeQuery(value) : HttpText.EscapePath(value));
@@ -81,19 +95,16 @@ internal sealed partial class Substitution
     {
         Source.RuleGroup => captures.Rule.Groups[piece.Group].Value,
         Source.ConditionGroup => captures.Condition?.Groups[piece.Group].Value ?? "",
-        Source.Variable => captures.Request.Variable(piece.Text) ?? "",
+        Source.Variable => piece.Variable!.Read(captures.Request) ?? "",
         _ => piece.Text,
     };
 
-    private static string Known(string name) => RequestVariables.IsKnown(name) ? name : throw new SettingException($"There is no variable `{name}`.",
-        Spelling.Suggest(name, RequestVariables.Names, "A request header is written like HTTP_USER_AGENT. The environment is not read here."));
-
-    [GeneratedRegex(@"\\[$%\\]|[$%]\{[^}]*\}|[$%][0-9]|[^$%\\]+|.", RegexOptions.Singleline)]
+    [GeneratedRegex(@"\\\W|[$%]\{[^}]*\}|[$%][0-9]|[^$%\\]+|.", RegexOptions.Singleline)]
     private static partial Regex Token();
 
     private int Highest(Source source) => _pieces.Where(piece => piece.Source == source).Select(piece => piece.Group).DefaultIfEmpty(-1).Max();
 
-    private readonly record struct Piece(Source Source, string Text)
+    private readonly record struct Piece(Source Source, string Text, RuleVariable? Variable = null)
     {
         public int Group => Text[1] - '0';
     }

@@ -32,6 +32,11 @@ internal static class ScriptVariables
             variables.Remove(name);
         }
 
+        foreach (var (name, value) in request.OwnVariables ?? [])
+        {
+            variables.TryAdd(name, value);
+        }
+
         // php-cgi refuses to run without REDIRECT_STATUS.
         variables.TryAdd("REDIRECT_STATUS", "200");
         KeyValuePair<string, string?>[] own =

@@ -56,6 +56,10 @@ internal sealed class FileCache(TimeProvider time)
         return new(entry.File);
     }
 
+    /// <summary>After a look that found nothing: whether something is there all the same, and may not be served.</summary>
+    public bool IsWithheld(IFileStore store, VirtualPath path) =>
+        (_entries.TryGetValue(new Key(store, path.Text), out var entry) ? entry.Stamp : store.Glance(path)) is not null;
+
     private static bool IsSame(FileStamp? now, FileStamp? then) =>
         now is { IsFolder: true } && then is { IsFolder: true } ? now.Value.Identity == then.Value.Identity : now == then;
 

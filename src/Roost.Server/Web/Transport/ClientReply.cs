@@ -171,6 +171,11 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
             Headers.AltSvc = $"h3=\":{port}\"";
         }
 
+        foreach (var edit in Request?.Rules.Folder?.Headers ?? [])
+        {
+            edit.Apply(Request!, this);
+        }
+
         foreach (var (name, value) in Request?.Rules.Headers ?? [])
         {
             AddHeader(name, value);

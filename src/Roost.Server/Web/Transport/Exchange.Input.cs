@@ -36,13 +36,14 @@ internal sealed partial class Exchange
     {
         if (_features.Get<IHttpMaxRequestBodySizeFeature>() is { IsReadOnly: false } size)
         {
-            size.MaxRequestBodySize = _bounds!.Body;
+            // Kestrel counts the framing of chunks too, so its limit is only for a flood of that.
+            size.MaxRequestBodySize = (8 * Math.Min(_bounds!.Body, long.MaxValue / 16)) + 1024;
         }
 
-        return Receive(_http.Body);
+        return Receive(_http.Body, _bounds!.Body);
     }
 
-    private RequestBody Receive(Stream input) => _body = new RequestBody(
-        input, _mayPause ? Timeout.InfiniteTimeSpan : _bounds!.Idle,
+    private RequestBody Receive(Stream input, long limit = long.MaxValue) => _body = new RequestBody(
+        input, limit, _mayPause ? Timeout.InfiniteTimeSpan : _bounds!.Idle,
         Throttle.Begin(_reply.Pipes ?? [], ClientKey.Of(Visitor.Address), Direction.Receive));
 }

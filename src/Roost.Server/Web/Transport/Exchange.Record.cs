@@ -52,7 +52,7 @@ internal sealed partial class Exchange
             ClientPort = Visitor.Remote.Port,
             LocalAddress = Visitor.Local.Address,
             LocalPort = Visitor.Local.Port,
-            User = User?.Name,
+            User = User?.Name ?? FileUser,
             Method = Method,
             Target = _http.RawTarget,
             Path = _request?.Asked.Path,

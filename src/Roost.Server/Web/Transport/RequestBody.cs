@@ -6,7 +6,7 @@ namespace Roost.Web.Transport;
 
 /// <summary>What the client sends after its headers, within the path's limits on size, pace and waiting.</summary>
 /// <remarks>A read fails with <see cref="BadHttpRequestException"/>, whose status is the answer, or with another I/O error.</remarks>
-internal sealed class RequestBody(Stream body, TimeSpan idle, Throttle? throttle) : AsyncStream
+internal sealed class RequestBody(Stream body, long limit, TimeSpan idle, Throttle? throttle) : AsyncStream
 {
     public long BytesRead { get; private set; }
 
@@ -17,7 +17,11 @@ internal sealed class RequestBody(Stream body, TimeSpan idle, Throttle? throttle
         try
         {
             var count = await body.ReadAsync(buffer, patience.Token);
-            BytesRead += count;
+            if ((BytesRead += count) > limit)
+            {
+                throw new BadHttpRequestException("The body is too large.", StatusCodes.Status413PayloadTooLarge);
+            }
+
             await (throttle?.PayAsync(count, cancellationToken) ?? default);
             return count;
         }

@@ -39,12 +39,13 @@ public sealed class RemoteFastCgiTests : ServerTest
     {
         peer.Listen();
         using var connection = await peer.AcceptAsync();
+        await using var stream = new NetworkStream(connection);
         await connection.SendAsync(Encoding.Latin1.GetBytes(answer));
         if (answer != "")
         {
             connection.Shutdown(SocketShutdown.Send);
         }
 
-        await new NetworkStream(connection).CopyToAsync(Stream.Null).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await stream.CopyToAsync(Stream.Null).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 }

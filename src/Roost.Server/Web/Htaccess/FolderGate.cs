@@ -1,0 +1,166 @@
+using Roost.Access;
+using Roost.Files.Disks;
+using Roost.Services;
+using Roost.Web.Replies;
+using Roost.Web.Resolving;
+using Roost.Web.Rewriting;
+
+namespace Roost.Web.Htaccess;
+
+/// <summary>Applies .htaccess files to a request that the configuration has already admitted.</summary>
+internal static class FolderGate
+{
+    // Apache's LimitInternalRecursion.
+    private const int MaxPasses = 10;
+
+    /// <summary>Gives the request its folders' rules and variables. Null if they admit it.</summary>
+    public static async ValueTask<Outcome?> AdmitAsync(WebRequest request)
+    {
+        if (await request.Site.Htaccess.FindAsync(request) is not { } folders)
+        {
+            return null;
+        }
+
+        var merged = await folders.RulesForAsync(request.Target is { HasSlash: true, Path: var path } && path == folders.FileOrFirstMissing
+            ? ""
+            : folders.FileOrFirstMissing!.Value.Name);
+        request.Adopt(merged.Rules, folders);
+        if (merged.Folder.ClosedAt is { } where)
+        {
+            return request.Refuse(403, "htaccess", "this concerns access and is not understood, so the folder is closed", where);
+        }
+
+        foreach (var rule in merged.Folder.Variables)
+        {
+            await rule.ApplyAsync(request);
+        }
+
+        return merged.Folder.Access.IsOpen ? null : await CheckAccessAsync(request, merged.Folder.Access);
+    }
+
+    /// <summary>Rewrites, and starts over at each new path, as Apache does. Null if the request is to be answered where it then is.</summary>
+    public static async ValueTask<Outcome?> RewriteAsync(WebRequest request)
+    {
+        for (var (passes, hasEnded) = (0, false); request.Rules.Folder is not null; passes++)
+        {
+            var (pass, start) = (await RunRulesAsync(request, hasEnded), request.Target);
+            if (pass.Outcome is not Rewritten { Target: var target })
+            {
+                request.Adopt(pass.Type is null ? request.Rules : request.Rules.With(request.Rules.Folder with { ForcedType = pass.Type }),
+                    request.Folders);
+                return pass.Outcome;
+            }
+
+            if (passes == MaxPasses)
+            {
+                request.Caller.Logger.RewritesLoop(request.Site.Name, request.Asked.Text, "a .htaccess file");
+                return request.Refuse(500, "htaccess", "the rules loop");
+            }
+
+            // A rule that leads to the path it started from has only changed the query.
+            hasEnded = pass.EndsAll || target.Text == start.Text;
+            if (target.Text != start.Text)
+            {
+                request.WasRewritten = true;
+                request.PrefixVariables();
+            }
+
+            if ((Locator.FixedStatus(request) ?? await Doorkeeper.AdmitAsync(request, target)) is { } refusal)
+            {
+                return refusal;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>For a path that is not rewritten, such as an index file's: rules that forbid it still hold.</summary>
+    public static async ValueTask<Refusal?> CheckRulesAsync(WebRequest request) =>
+        request.Rules.Folder is null ? null : (await RunRulesAsync(request, hasEnded: false)).Outcome as Refusal;
+
+    /// <summary>Whether the visitor could have an entry of the folder that the request is at. Blocks.</summary>
+    public static bool WouldAdmit(WebRequest request, string name) =>
+        request.Folders?.RulesForAsync(name).AsTask().Result.Folder.Access is not { } access
+        || access == request.Rules.Folder!.Access
+        || Judge(access, new Applicant(request)) == Grant.Granted;
+
+    private static async ValueTask<Pass> RunRulesAsync(WebRequest request, bool hasEnded)
+    {
+        var rules = request.Rules.Folder!;
+        var pass = !hasEnded && rules is { RewritesAreOn: true, Rewrites: { } set } ? await set.ApplyAsync(request) : default;
+        foreach (var redirect in pass.Outcome is null or Rewritten ? rules.Redirects : [])
+        {
+            if (await redirect.ApplyAsync(request) is { } outcome)
+            {
+                return new Pass(outcome);
+            }
+        }
+
+        return pass;
+    }
+
+    private static Grant Judge(FolderAccess access, Applicant applicant)
+    {
+        var admitsHost = access.Hosts?.Admit(applicant) ?? true;
+        var grant = access.Requirement?.Judge(applicant) ?? Grant.Absent;
+        return admitsHost && (access.SatisfiesAny || grant == Grant.Absent) ? Grant.Granted
+            : admitsHost || (access.SatisfiesAny && grant != Grant.Absent) ? grant
+            : Grant.Denied;
+    }
+
+    private static async ValueTask<Outcome?> CheckAccessAsync(WebRequest request, FolderAccess access)
+    {
+        var origin = access.Hosts?.Admit(new Applicant(request)) == false ? access.Hosts.Origin : access.RequiredAt;
+        switch (Judge(access, new Applicant(request)))
+        {
+            case Grant.Granted:
+                return null;
+            case not Grant.NeedsUser:
+                return request.Refuse(403, "htaccess", $"{request.Caller.Visitor.Address} is not admitted", origin);
+        }
+
+        if (await ReadAsync(request, access.UserFile) is not { } users
+            || (access.GroupFile is null ? [] : await ReadAsync(request, access.GroupFile)) is not { } groups)
+        {
+            request.Caller.Logger.PageProblem(request.Site.Name, (access.UserFile?.Origin ?? origin)!.FileAndLine,
+                "the user or group file is not named, is missing, or lies outside the site and its `password_root`, so the folder is closed.");
+            return request.Refuse(403, "htaccess", "the user or group file cannot be had", access.UserFile?.Origin ?? origin);
+        }
+
+        var (user, isBusy) = await request.Caller.SignInAsync(users);
+        var own = groups.Where(group => group.Value.Split([' ', '\t'], StringSplitOptions.TrimEntries).Contains(user)).Select(group => group.Name);
+        if (user is not null && Judge(access, new Applicant(request, user, [.. own])) == Grant.Granted)
+        {
+            request.Explanation?.Add("htaccess", $"{user} is admitted", access.RequiredAt, Verdict.Allows);
+            return null;
+        }
+
+        return isBusy ? new Refusal(503, Header: ("Retry-After", "5")) : request.Refuse(401, "htaccess", "a login is needed", access.RequiredAt) with
+        {
+            Header = ("WWW-Authenticate", HttpText.BasicChallenge(access.Realm ?? request.Site.DefaultRealm)),
+        };
+    }
+
+    /// <summary>The lines "name:value" of a file in the site, or in the folder that the configuration has for such files.</summary>
+    private static async ValueTask<List<(string Name, string Value)>?> ReadAsync(WebRequest request, NamedFile? named)
+    {
+        var (rules, site) = (request.Rules, request.Site);
+        if (named is null || named.Name.Contains('\0', StringComparison.Ordinal))
+        {
+            return null;
+        }
+
+        var full = Path.GetFullPath(named.Name, rules.DiskPathOf(named.Folder)!);
+        string?[] roots = [rules.Mount!.Folder, site.Rules.Mount?.Folder, rules.Options.Htaccess.PasswordRoot?.From(site.Folder)];
+        if (roots.FirstOrDefault(root => root is not null && RealPath.IsWithin(full, root)) is not { } folder
+            || VirtualPath.Root.Resolve(full[folder.Length..].Replace(Path.DirectorySeparatorChar, '/')) is not { } path
+            || await request.Caller.Files.LookAsync(site.StoreFor(new Mount(VirtualPath.Root, folder), rules.Options.Links),
+                path) is not { Content: { } content })
+        {
+            return null;
+        }
+
+        return [.. HttpText.Decode(content).TrimStart('\uFEFF').Split('\n').Select(line => line.Trim().Split(':'))
+            .Where(fields => fields is [[not '#', ..], _, ..]).Select(fields => (fields[0].Trim(), fields[1].Trim()))];
+    }
+}
