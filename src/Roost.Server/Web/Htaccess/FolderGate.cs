@@ -122,9 +122,10 @@ internal static class FolderGate
         if (await ReadAsync(request, access.UserFile) is not { } users
             || (access.GroupFile is null ? [] : await ReadAsync(request, access.GroupFile)) is not { } groups)
         {
-            request.Caller.Logger.PageProblem(request.Site.Name, (access.UserFile?.Origin ?? origin)!.FileAndLine,
-                "the user or group file is not named, is missing, or lies outside the site and its `password_root`, so the folder is closed.");
-            return request.Refuse(403, "htaccess", "the user or group file cannot be had", access.UserFile?.Origin ?? origin);
+            const string Problem = "the user or group file is not named, is missing, or lies outside the site and its `password_root`";
+            var where = access.UserFile?.Origin ?? access.RequiredAt!;
+            request.Site.Htaccess.ReportOnce(request, where, $"{Problem}, so the folder is closed");
+            return request.Refuse(403, "htaccess", Problem, where);
         }
 
         var (user, isBusy) = await request.Caller.SignInAsync(users);

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using Roost.Access;
+using Roost.Configuration;
 using Roost.Configuration.Syntax;
 using Roost.Files;
 using Roost.Network;
@@ -38,6 +39,7 @@ internal sealed class HtaccessFiles
 
     private readonly ConcurrentDictionary<(Mount, VirtualPath), (CachedFile? Source, HtaccessFile File)> _known = new();
     private readonly ConditionalWeakTable<WebRules, Merged> _tops = [];
+    private readonly ConditionalWeakTable<Location, string> _reported = [];
 
     /// <summary>Null if there is no file on the way.</summary>
     public async ValueTask<Folders?> FindAsync(WebRequest request)
@@ -60,6 +62,15 @@ internal sealed class HtaccessFiles
         return files is null
             ? null
             : new Folders(_tops.GetValue(rules, top => new Merged(top, new FolderRules(top.Options))), files) { FileOrFirstMissing = here };
+    }
+
+    /// <param name="where">In a compiled file, so that the next version of the file is reported again.</param>
+    public void ReportOnce(WebRequest request, Location where, string problem)
+    {
+        if (_reported.TryAdd(where, problem))
+        {
+            request.Caller.Logger.PageProblem(request.Site.Name, where.FileAndLine, problem + ".");
+        }
     }
 
     private static string TextOf(byte[] content)
@@ -121,7 +132,7 @@ internal sealed class HtaccessFiles
 
             foreach (var (where, problem) in file.Problems.Take(100))
             {
-                request.Caller.Logger.PageProblem(request.Site.Name, where.FileAndLine, problem + ".");
+                ReportOnce(request, where, problem);
             }
 
             return (_known[key] = (source, file)).File;

@@ -152,14 +152,17 @@ internal static class Locator
     private static async ValueTask<Outcome> FoundAsync(WebRequest request, CachedFile file)
     {
         var text = request.Target.Path.Text;
-        if (text.EndsWith(".gz", VirtualPath.Comparison) || text.EndsWith(".br", VirtualPath.Comparison) || text.EndsWith(".zst", VirtualPath.Comparison))
+        if (text.EndsWith(".gz", VirtualPath.Comparison) || text.EndsWith(".br", VirtualPath.Comparison)
+            || text.EndsWith(".zst", VirtualPath.Comparison))
         {
             var plain = request.Target with { Path = VirtualPath.Of(text[..text.LastIndexOf('.')]) };
             var rules = request.Site.RulesFor(plain);
             if (await request.LookAsync(rules, plain.Path) is { Stamp.IsFolder: false } original
-                && (MediaType.OfFile(plain.Path, rules).MayHaveTwins || Script.For(rules, plain.Path, original) is not null || ScriptLayer.IsPhp(plain.Path)))
+                && (MediaType.OfFile(plain.Path, rules).MayHaveTwins || Script.For(rules, plain.Path, original) is not null
+                    || ScriptLayer.IsPhp(plain.Path)))
             {
-                switch (await Resolver.ResolveAsync(new WebRequest(request.Caller, request.Site, plain, Purpose.FileInclude, request) { Grant = request.Grant }))
+                switch (await Resolver.ResolveAsync(
+                    new WebRequest(request.Caller, request.Site, plain, Purpose.FileInclude, request) { Grant = request.Grant }))
                 {
                     case Delegation or FoundFile { Handling: not FileHandling.Send }:
                         return request.Refuse(403, "twin", $"it is {plain.Text} compressed, whose content is not sent");

@@ -26,7 +26,8 @@ internal sealed partial class Condition : ISettingValue<Condition>
         _operand = _pattern is null && parts.Groups["operand"].Success ? Substitution.Parse(operand, hasConditionGroups: false) : null;
     }
 
-    public Condition(Substitution value, bool isNegated, BoundedRegex pattern) => (_value, _isNegated, _operator, _pattern) = (value, isNegated, "~", pattern);
+    public Condition(Substitution value, bool isNegated, BoundedRegex pattern) =>
+        (_value, _isNegated, _operator, _pattern) = (value, isNegated, "~", pattern);
 
     /// <param name="operand">Null for a test of a file.</param>
     public Condition(Substitution value, bool isNegated, string sign, Substitution? operand) =>

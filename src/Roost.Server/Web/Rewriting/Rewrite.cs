@@ -26,7 +26,8 @@ internal sealed partial class Rewrite
         _to = settings.To is null ? null : Substitution.Parse(settings.To, hasConditionGroups: conditionGroups > 0);
         _leadsToUrl = settings.To is not null && StartOfUrl().IsMatch(settings.To);
         _keepsQuery = settings.KeepQuery
-            ?? !(settings.To is [.., '?'] || (_to?.Variables.Any(variable => variable.Name is "REQUEST_URI" or "SCRIPT_URL" or "QUERY_STRING") ?? false));
+            ?? !(settings.To is [.., '?']
+                || (_to?.Variables.Any(variable => variable.Name is "REQUEST_URI" or "SCRIPT_URL" or "QUERY_STRING") ?? false));
         Check(conditionGroups);
     }
 

@@ -50,7 +50,8 @@ internal sealed partial class Substitution
 
     public static Substitution Literal(string text) => new([new Piece(Source.Literal, text)]);
 
-    public static Substitution Parse(string text, bool hasConditionGroups, Func<string, RuleVariable> variables) => new([.. Token().Matches(text).Select(token => token.Value switch
+    public static Substitution Parse(string text, bool hasConditionGroups, Func<string, RuleVariable> variables) =>
+        new([.. Token().Matches(text).Select(token => token.Value switch
     {
         ['\\', _] => new Piece(Source.Literal, token.Value[1..]),
         ['$' or '%', '{', .. var name, '}'] => new Piece(Source.Variable, name, variables(name)),
