@@ -54,7 +54,8 @@ public sealed class GitTests : IAsyncDisposable
         {
             Folder = _roost.Folder.Path,
             Environment = new Dictionary<string,
-                string> { ["GIT_CONFIG_GLOBAL"] = "/dev/null", ["GIT_CONFIG_SYSTEM"] = "/dev/null", ["GIT_SSL_NO_VERIFY"] = "1" },
+                string>
+            { ["GIT_CONFIG_GLOBAL"] = "/dev/null", ["GIT_CONFIG_SYSTEM"] = "/dev/null", ["GIT_SSL_NO_VERIFY"] = "1" },
         };
         return (await git.RunAsync(["-c", "user.name=Test", "-c", "user.email=test@example.org", .. arguments])).Succeeded();
     }

@@ -29,8 +29,11 @@ internal static class AccessDirectives
                 section.Hosts = hosts with { Orders = hosts.Orders.Add((methods, deniesByDefault)) };
                 return true;
             case "allow" or "deny" when line.Is("from") && line.Arguments.Count > 1:
-                section.Hosts = hosts with { Entries =
-                    hosts.Entries.AddRange(Words(line.Arguments.Skip(1)).Select(word => (methods, line.Key == "allow", Host(word)))) };
+                section.Hosts = hosts with
+                {
+                    Entries =
+                    hosts.Entries.AddRange(Words(line.Arguments.Skip(1)).Select(word => (methods, line.Key == "allow", Host(word))))
+                };
                 return true;
             case "satisfy" when methods == Methods.All && (line.Is("any") || line.Is("all")):
                 section.Hosts = hosts;

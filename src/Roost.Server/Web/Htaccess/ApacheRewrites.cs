@@ -75,8 +75,11 @@ internal static class ApacheRewrites
             "ns" or "nosubreq" => so with { IsForClientsOnly = true },
             "f" or "forbidden" => so with { Status = 403 },
             "g" or "gone" => so with { Status = 410 },
-            "r" or "redirect" => so with { Status =
-                flag.Value.ToLowerInvariant() switch { "" or "temp" => 302, "permanent" => 301, "seeother" => 303, var code => Number(code, 300) } },
+            "r" or "redirect" => so with
+            {
+                Status =
+                flag.Value.ToLowerInvariant() switch { "" or "temp" => 302, "permanent" => 301, "seeother" => 303, var code => Number(code, 300) }
+            },
             "qsa" or "qsappend" => so with { AppendsQuery = true },
             "qsd" or "qsdiscard" => so with { DropsQuery = true },
             "ne" or "noescape" => so with { Escapes = false },

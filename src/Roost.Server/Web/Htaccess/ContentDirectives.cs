@@ -141,7 +141,13 @@ internal static partial class ContentDirectives
         var seconds = match.Groups["count"].Captures.Select((count, index) => long.Parse(count.Value, CultureInfo.InvariantCulture)
             * (match.Groups["unit"].Captures.ElementAtOrDefault(index)?.Value.ToLowerInvariant()) switch
             {
-                "y" => 365 * 86400, "mo" => 30 * 86400, "w" => 7 * 86400, "d" => 86400, "h" => 3600, "mi" => 60, _ => 1,
+                "y" => 365 * 86400,
+                "mo" => 30 * 86400,
+                "w" => 7 * 86400,
+                "d" => 86400,
+                "h" => 3600,
+                "mi" => 60,
+                _ => 1,
             }).Sum();
         var lifetime = TimeSpan.FromSeconds(Math.Min(seconds, 100L * 365 * 86400));
         var from = match.Value[0] is 'm' or 'M' ? ExpiryBase.Modified : ExpiryBase.Now;

@@ -23,7 +23,8 @@ internal static class ListingHandler
         if (settings.Script is { } script)
         {
             var post = new WebRequest(request.Caller, request.Site, script.Target, Purpose.Include,
-                request) { Submission = FormOf(listing, request) };
+                request)
+            { Submission = FormOf(listing, request) };
             return await Responder.SendAsync(post, await Resolver.ResolveAsync(post), reply);
         }
 

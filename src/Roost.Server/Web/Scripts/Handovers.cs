@@ -21,7 +21,8 @@ internal sealed record LocalRedirect(string Location) : Delegation
         }
 
         var next = new WebRequest(request.Caller, request.Site, target, request.Purpose,
-            request) { Submission = Submission.None, WasRewritten = true };
+            request)
+        { Submission = Submission.None, WasRewritten = true };
         return await Responder.SendAsync(next, await Resolver.ResolveAsync(next), reply);
     }
 }

@@ -14,7 +14,8 @@ public sealed class CgiTests() : ServerTest(stopsTime: false)
 
         var reply = await Server.AskAsync(
             new("/app/x.cgi/a%20b/.c?q=1%202", "X-Byte: \xE9", "Proxy: evil", "X_Byte: posing", "Cookie: a=1",
-                "Cookie: b=2") { Host = "example.org:81" });
+                "Cookie: b=2")
+            { Host = "example.org:81" });
 
         var variables = Encoding.Latin1.GetString(reply.Body).Split('\n');
         string[] expected =
