@@ -12,9 +12,9 @@ public sealed class AppTests : IAsyncDisposable
         paths = []
         class Handler(BaseHTTPRequestHandler):
             protocol_version = "HTTP/1.1"
+            def do_POST(self):
+                os._exit(3)
             def do_GET(self):
-                if self.path == "/crash":
-                    os._exit(3)
                 paths.append(self.path)
                 body = f"{os.getpid()} {paths[0]} {self.path}".encode()
                 self.send_response(500 if self.path == "/broken" else 200)
@@ -107,11 +107,11 @@ public sealed class AppTests : IAsyncDisposable
         await _roost.StartAsync(Site());
         var first = await ProcessAsync();
 
-        Assert.Equal(HttpStatusCode.BadGateway, await StatusAsync("/crash"));
+        using var reply = await _client.PostAsync(_roost.Url(), content: null);
 
+        Assert.Equal(HttpStatusCode.BadGateway, reply.StatusCode);
+        await LoggedAsync($"process {first} ended with status 3");
         Assert.NotEqual(first, await ProcessAsync());
-        await LoggedAsync($"process {first} ");
-        await LoggedAsync("ended with status 3");
     }
 
     [Fact]

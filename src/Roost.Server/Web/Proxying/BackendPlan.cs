@@ -53,7 +53,9 @@ internal sealed record BackendPlan(BackendAddress Address, TimeSpan ConnectTimeo
     public SslClientAuthenticationOptions TlsOptions(bool http2) => new()
     {
         TargetHost = TlsName ?? Address.Origin.IdnHost,
-        ApplicationProtocols = [http2 ? SslApplicationProtocol.Http2 : SslApplicationProtocol.Http11],
+
+        // Offered alone, HTTP/2 could fail the handshake, and any client's gRPC call would have a sound back end taken for down.
+        ApplicationProtocols = http2 ? [SslApplicationProtocol.Http2, SslApplicationProtocol.Http11] : [SslApplicationProtocol.Http11],
         CertificateChainPolicy = Trusted is null ? null : PolicyFor(Trusted),
         RemoteCertificateValidationCallback = Verifies ? null : (_, certificate, _, _) => certificate is not null,
     };

@@ -78,13 +78,8 @@ internal sealed class ClientSide(WebRequest request, Reply reply, Patience patie
             (reply.Headers.ContentType, reply.Headers.ContentLength) = (headers.ContentType, headers.ContentLength);
         }
 
-        // RFC 9110, sections 8.6 and 15.3.6.
         HasBody = status is not (204 or 205 or 304) && reply.WantsBody;
-        if (status is 204 or 205)
-        {
-            reply.Headers.ContentLength = null;
-        }
-        else if (isSitesOwn && status is not (206 or 304) && headers.ContentType is [{ } type])
+        if (isSitesOwn && status is not (204 or 205 or 206 or 304) && headers.ContentType is [{ } type])
         {
             Present(new MediaType(type, request.Rules), headers);
         }

@@ -33,6 +33,7 @@ internal sealed record Mishap(int Status, string Problem, bool IsUnsent = false)
         {
             HttpRequestError: HttpRequestError.NameResolutionError or HttpRequestError.ConnectionError or HttpRequestError.SecureConnectionError,
         } => Unreachable(server, cause),
+        HttpRequestException { HttpRequestError: HttpRequestError.VersionNegotiationError } => new(502, $"{server} does not speak HTTP/2."),
         _ when cause.GetBaseException() is HttpIOException { HttpRequestError: HttpRequestError.ResponseEnded } or SocketException
             => new(502, $"{server} broke off. {cause.GetBaseException().Message}"),
         _ => new(502, $"{server} sent a reply that is not valid. {cause.GetBaseException().Message}"),

@@ -14,6 +14,9 @@ internal static class Readings
         // Decoding once more, as in a chain of proxies.
         Uri.UnescapeDataString,
 
+        // Parsing what has been decoded.
+        path => path.Split('?', '#')[0],
+
         // Windows, and the URL Standard.
         path => path.Replace('\\', '/'),
 

@@ -33,7 +33,8 @@ internal sealed class Relay : HttpTransformer, IDisposable
     public Relay(WebRequest request, Reply reply, Errand errand)
     {
         (_request, _reply, _errand) = (request, reply, errand);
-        _isGrpc = errand.Headers.ContentType is [{ } type] && type.Split('+', ';')[0].Equals("application/grpc", StringComparison.OrdinalIgnoreCase);
+        _isGrpc = request.Caller.Visitor.Protocol is "HTTP/2" or "HTTP/3" && errand.Headers.ContentType is [{ } type]
+            && type.Split('+', ';')[0].Equals("application/grpc", StringComparison.OrdinalIgnoreCase);
         if (_isGrpc)
         {
             request.Caller.AllowPauses();
@@ -46,6 +47,12 @@ internal sealed class Relay : HttpTransformer, IDisposable
     /// <returns>Null once the answer is passed on; else a <see cref="Mishap"/>, or what the client has brought on itself.</returns>
     public async Task<Outcome?> RunAsync()
     {
+        // The HTTP client repeats a request without content if its connection closes, which not all may be (RFC 9110, section 9.2.2).
+        if (_request.Body is null && _request.Method is not ("GET" or "HEAD" or "OPTIONS" or "PUT" or "DELETE" or "TRACE" or "CONNECT"))
+        {
+            _errand.Headers.ContentLength = 0;
+        }
+
         var context = _client.AsContext(_errand.Headers);
         _patience.Allow(_isGrpc ? _errand.StreamTimeout : _errand.Timeout);
         var version = (_isGrpc || _errand.Http2) && !_client.WantsWebSocket ? Http2 : Http1;
@@ -124,6 +131,12 @@ internal sealed class Relay : HttpTransformer, IDisposable
 
     private async ValueTask BeginAsync(int status, IHeaderDictionary headers)
     {
+        // RFC 9110, section 8.6.
+        if (status is 101 or 204 or 205)
+        {
+            headers.ContentLength = null;
+        }
+
         var isEventStream = headers.ContentType is [{ } type] && type.StartsWith("text/event-stream", StringComparison.OrdinalIgnoreCase);
         var isStream = headers.ContentLength is null && _request.Purpose == Purpose.Client;
         _patience.Allow(isStream ? _errand.StreamTimeout : _errand.Timeout);

@@ -2,6 +2,7 @@ using System.Net.Sockets;
 using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Roost.Tls;
 
 namespace Roost.Tests.Web.Proxying;
@@ -122,6 +123,28 @@ public sealed class BackendTests : ProxyTest
 
         Assert.Equal(502, await Server.StatusAsync("/"));
         Assert.Equal(1, Backend.Heads.Count + second.Heads.Count);
+    }
+
+    [Fact]
+    public async Task A_POST_is_not_repeated_when_its_connection_closes()
+    {
+        Backend.Answer = _ => null;
+        await Server.StartSiteAsync(Proxy());
+
+        Assert.Equal(502, (await Server.AskAsync(new RawRequest("/") { Method = "POST" })).Status);
+        Assert.Single(Backend.Heads);
+    }
+
+    [Fact]
+    public async Task One_without_HTTP2_is_not_taken_for_down()
+    {
+        using var certificate = X509Certificate2.CreateFromPemFile(Folder.Write("ca.pem", SelfSigned.Create([], DateTimeOffset.UtcNow)));
+        await using var old = await LiveBackend.StartAsync(
+            _ => Task.CompletedTask, listen => listen.UseHttps(certificate).Protocols = HttpProtocols.Http1);
+        await Server.StartSiteAsync($"proxy = {{ to = \"{old.Url}\", trust = \"ca.pem\" }}" + Block("/new", "proxy.http2 = true"));
+
+        Assert.Equal((502, 200), (await Server.StatusAsync("/new"), await Server.StatusAsync("/")));
+        await LoggedAsync($"{old.Url} does not speak HTTP/2.");
     }
 
     [Fact]

@@ -57,6 +57,7 @@ public sealed class PathTests : ProxyTest
     [InlineData("/admin/users;.css")]
     [InlineData("/admin/open%2fx")]
     [InlineData("/admin//open")]
+    [InlineData("/admin%3f.css")]
     public async Task A_spelling_that_could_mean_a_closed_path_needs_what_that_path_needs(string target)
     {
         await Server.StartSiteAsync(

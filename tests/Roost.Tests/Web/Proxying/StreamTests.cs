@@ -143,6 +143,24 @@ public sealed class StreamTests : ProxyTest
     }
 
     [Fact]
+    public async Task A_length_on_the_101_does_not_make_a_WebSocket_impatient()
+    {
+        Backend.Answer = head => head.StartsWith("GET", StringComparison.Ordinal)
+            ? RawBackend.Reply("", 101, "Connection: upgrade", "Upgrade: websocket")
+            : "pong";
+        await Server.StartSiteAsync(Proxy());
+        using var http = await Server.OpenAsync();
+        await http.SendAsync($"{new RawRequest("/", "Connection: keep-alive, Upgrade", "Upgrade: WebSocket")}");
+        Assert.Equal(101, (await http.ReadHeadAsync()).Status);
+
+        Clock.Advance(TimeSpan.FromHours(1));
+        await http.SendAsync("ping\n\n");
+
+        Assert.Equal(4, await http.ReadToEndAsync());
+        Assert.Contains("\" 101 4 ", (await Server.ReadLogAsync("web-main.log", 1))[0], StringComparison.Ordinal);
+    }
+
+    [Fact]
     public async Task A_gRPC_call_is_full_duplex_and_ends_with_its_trailers()
     {
         await using var backend = await GrpcAsync(async context =>

@@ -27,8 +27,8 @@ internal sealed class RawBackend : IDisposable
         }
     }
 
-    /// <summary>The reply for a request's head; by default that head as the body. One without a length ends the connection.</summary>
-    public Func<string, string> Answer { get; set; } = head => Reply(head);
+    /// <summary>The reply for a request's head; by default that head as the body. Null, or one without a length, ends the connection.</summary>
+    public Func<string, string?> Answer { get; set; } = head => Reply(head);
 
     public ConcurrentQueue<string> Heads { get; } = new();
 
@@ -74,8 +74,8 @@ internal sealed class RawBackend : IDisposable
                 Heads.Enqueue(head);
                 var reply = Answer(head);
                 head = "";
-                await socket.SendAsync(Encoding.Latin1.GetBytes(reply));
-                if (reply != "" && !reply.Contains("Content-Length", StringComparison.Ordinal))
+                await socket.SendAsync(Encoding.Latin1.GetBytes(reply ?? ""));
+                if (reply is null || (reply != "" && !reply.Contains("Content-Length", StringComparison.Ordinal)))
                 {
                     return;
                 }
