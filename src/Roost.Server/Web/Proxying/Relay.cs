@@ -105,7 +105,8 @@ internal sealed class Relay : HttpTransformer, IDisposable
         await _client.CompleteAsync();
         foreach (var (name, values) in proxyResponse.TrailingHeaders.NonValidated.Where(trailer => !HttpText.IsFraming(trailer.Key)))
         {
-            _reply.Trailers?[name] = values.ToArray();
+            // It is too late to refuse the reply for a value that Kestrel would not send.
+            _reply.Trailers?[name] = values.Where(value => !value.Any(c => c is (< ' ' and not '\t') or '\x7f')).ToArray();
         }
 
         // The client may still be sending, and wait for the end of the reply before it stops.
