@@ -170,8 +170,8 @@ internal sealed class Relay : HttpTransformer, IDisposable
             : _request.Caller.Gone.IsCancellationRequested ? new Hangup()
             : _isEndless && _request.Caller.Stopping.IsCancellationRequested ? null
             : _patience.HasEnded ? Mishap.Silent(_errand.Name, _patience.Limit ?? _errand.Timeout)
-            : error is ForwarderError.RequestBodyClient or ForwarderError.RequestCreation ? new Refusal(400)
-            : error is ForwarderError.ResponseBodyClient ? new Hangup()
+            : error is ForwarderError.RequestCreation ? new Refusal(400)
+            : error is ForwarderError.RequestBodyClient or ForwarderError.ResponseBodyClient ? new Hangup()
             : Mishap.Failed(_errand.Name, cause) is var mishap && _client.HasMoved ? mishap with { IsUnsent = false }
             : mishap;
     }

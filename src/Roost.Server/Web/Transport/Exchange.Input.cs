@@ -40,10 +40,12 @@ internal sealed partial class Exchange
             size.MaxRequestBodySize = (8 * Math.Min(_bounds!.Body, long.MaxValue / 16)) + 1024;
         }
 
-        return Receive(_http.Body, _bounds!.Body);
+        var body = Receive(_http.Body, _bounds!.Body);
+        _features.Set(body);
+        return body;
     }
 
     private RequestBody Receive(Stream input, long limit = long.MaxValue) => _body = new RequestBody(
         input, limit, _mayPause ? Timeout.InfiniteTimeSpan : _bounds!.Idle,
-        Throttle.Begin(_reply.Pipes ?? [], ClientKey.Of(Visitor.Address), Direction.Receive));
+        Throttle.Begin(_reply.Pipes ?? [], ClientKey.Of(Visitor.Address), Direction.Receive), _reply.Abort);
 }

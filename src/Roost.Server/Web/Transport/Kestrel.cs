@@ -70,7 +70,9 @@ internal sealed class Kestrel : IAsyncDisposable
 
         public override void Write(string name, object? value)
         {
-            if (value is IFeatureCollection features && features.Get<IBadRequestExceptionFeature>()?.Error is BadHttpRequestException error)
+            // A request whose body was opened has had its answer and its line in the log.
+            if (value is IFeatureCollection features && features.Get<RequestBody>() is null
+                && features.Get<IBadRequestExceptionFeature>()?.Error is BadHttpRequestException error)
             {
                 web.RecordMalformed(features.Get<WebConnection>()!, features.Get<IHttpRequestFeature>()!, error.StatusCode);
             }

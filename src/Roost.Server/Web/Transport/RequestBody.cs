@@ -1,3 +1,4 @@
+using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
 using Roost.Limiting;
 using Roost.Web.Replies;
@@ -6,7 +7,7 @@ namespace Roost.Web.Transport;
 
 /// <summary>What the client sends after its headers, within the path's limits on size, pace and waiting.</summary>
 /// <remarks>A read fails with <see cref="BadHttpRequestException"/>, whose status is the answer, or with another I/O error.</remarks>
-internal sealed class RequestBody(Stream body, long limit, TimeSpan idle, Throttle? throttle) : AsyncStream
+internal sealed class RequestBody(Stream body, long limit, TimeSpan idle, Throttle? throttle, Action abort) : AsyncStream
 {
     public long BytesRead { get; private set; }
 
@@ -28,6 +29,12 @@ internal sealed class RequestBody(Stream body, long limit, TimeSpan idle, Thrott
         catch (OperationCanceledException) when (patience.IsCancellationRequested && !cancellationToken.IsCancellationRequested)
         {
             throw new BadHttpRequestException("The body came too slowly.", StatusCodes.Status408RequestTimeout);
+        }
+        catch (ConnectionResetException)
+        {
+            // Otherwise Kestrel would try to read the rest, and log that it cannot.
+            abort();
+            throw;
         }
     }
 

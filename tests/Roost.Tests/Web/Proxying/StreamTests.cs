@@ -36,6 +36,28 @@ public sealed class StreamTests : ProxyTest
     }
 
     [Theory]
+    [InlineData("Content-Length: 100000", "", "444")]
+    [InlineData("Transfer-Encoding: chunked", "1388\r\n", "400")]
+    public async Task An_upload_that_fails_is_one_line_in_the_log_and_no_error(string framing, string start, string status)
+    {
+        Backend.Answer = _ => "";
+        await Server.StartSiteAsync(Proxy());
+        using (var socket = await Server.ConnectAsync())
+        {
+            await socket.SendAsync(Encoding.ASCII.GetBytes($"{new RawRequest("/", framing) { Method = "POST" }}{start}{new string('a', 5000)}"));
+            await Wait.UntilAsync(() => !Backend.Heads.IsEmpty);
+            await socket.SendAsync("\r\nno chunk\r\n"u8.ToArray());
+            await (status == "400" ? Server.ReadLogAsync("web-main.log", 1) : Task.CompletedTask);
+            socket.Close(timeout: 0);
+        }
+
+        await Server.Server.DisposeAsync();
+
+        Assert.Contains($"\" {status} ", Assert.Single(await File.ReadAllLinesAsync(Folder["logs/web-main.log"])), StringComparison.Ordinal);
+        Assert.DoesNotMatch("error:|warning:", Server.Errors);
+    }
+
+    [Theory]
     [InlineData("text/event-stream; charset=utf-8", DecompressionMethods.All)]
     [InlineData("application/json", DecompressionMethods.GZip)]
     [InlineData("application/json", DecompressionMethods.Brotli)]
