@@ -26,10 +26,12 @@ internal static class OutgoingHeaders
         headers["X-Forwarded-For"] = visitor.Address.ToString();
         headers["X-Forwarded-Host"] = visitor.Authority;
         headers["X-Forwarded-Proto"] = visitor.Scheme;
-        if (caller.User is { } user)
+
+        // Whoever writes a .htaccess file can make up its users, so only an account is vouched for.
+        headers["X-Forwarded-User"] = caller.User is { } user ? HttpText.ToHeader(user.Name) : null;
+        if ((caller.User is not null || caller.FileUser is not null) && !settings.PassPassword)
         {
-            headers["X-Forwarded-User"] = HttpText.ToHeader(user.Name);
-            headers.Authorization = settings.PassPassword ? headers.Authorization : default;
+            headers.Remove(HeaderNames.Authorization);
         }
 
         foreach (var (name, value) in settings.RequestHeaders)

@@ -45,6 +45,18 @@ public sealed class HeaderTests : ProxyTest
     }
 
     [Fact]
+    public async Task A_user_of_a_password_file_is_neither_vouched_for_nor_exposed()
+    {
+        Folder.Write("www/own/.htpasswd", $"ann:{BCrypt.Net.BCrypt.HashPassword("secret", workFactor: 4)}\n");
+        Folder.Write("www/own/.htaccess", $"AuthType Basic\nAuthName own\nAuthUserFile {Folder["www/own/.htpasswd"]}\nRequire valid-user\n");
+        await Server.StartSiteAsync("htaccess = true" + Rule("^/own/", "to = \"/api\"") + Block("/api", Proxy()));
+
+        Assert.Equal(401, await Server.StatusAsync("/own/a"));
+        Assert.DoesNotMatch("Authorization|X-Forwarded-User", await Server.TextAsync("/own/a", Ann));
+        Assert.Single(Backend.Heads);
+    }
+
+    [Fact]
     public async Task Any_byte_passes_in_both_directions()
     {
         Backend.Answer = _ => RawBackend.Reply("", 200, "X-Name: caf\xe9", "Location: /caf\xc3\xa9", "Set-Cookie: a=\xe9", "Set-Cookie: b=2",
