@@ -113,6 +113,28 @@ def web() -> None:
         })
 
 
+def applications() -> None:
+    (FOLDER / "www/hello.php").write_text("<?php echo str_repeat('x', 1024);")
+    with servers.php_fpm(FOLDER, processes=4), servers.nginx(FOLDER, name="back end") as backend:
+        ours = f"""
+            php = {{ min = 4, max = 4 }}
+            [[web.main.paths]]
+            match = "/proxied"
+            proxy = {{ to = "{backend.url('http', '')}", path = "/" }}
+            """
+        upstream = f"upstream backend {{ server 127.0.0.1:{backend.ports['http']}; keepalive 64; keepalive_requests 100000000; }}"
+        theirs = f"""
+            location ~ [.]php$ {{ include /etc/nginx/fastcgi.conf; fastcgi_pass unix:{FOLDER}/fpm.sock; }}
+            location /proxied/ {{ proxy_pass http://backend/; proxy_http_version 1.1; proxy_set_header Connection ""; }}
+            """
+        with servers.roost(OPTIONS.roost, FOLDER, more=ours) as roost, servers.nginx(FOLDER, upstream, theirs) as nginx:
+            compare(roost, nginx, {
+                "PHP, 1 KiB, requests/s": wrk("http", "hello.php", connections=16),
+                "Proxy, 1 KiB, requests/s": wrk("http", "proxied/1k"),
+                "Proxy, 100 KiB, requests/s": wrk("http", "proxied/100k"),
+            })
+
+
 def ftp() -> None:
     with servers.roost(OPTIONS.roost, FOLDER) as roost, servers.vsftpd(FOLDER) as vsftpd:
         compare(roost, vsftpd, {
@@ -151,7 +173,7 @@ def furnish() -> None:
            "-out", FOLDER / "site.pem", "-keyout", FOLDER / "site.key")
 
 
-SUITES = {suite.__name__: suite for suite in (web, ftp, features, limits)}
+SUITES = {suite.__name__: suite for suite in (web, applications, ftp, features, limits)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)

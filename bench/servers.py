@@ -75,25 +75,33 @@ def roost(program: str, folder: Path, name: str = "Roost", more: str = ""):
     return running(name, [program, "run", "-c", own], ports)
 
 
-def nginx(folder: Path):
+def nginx(folder: Path, upstreams: str = "", locations: str = "", name: str = "nginx"):
     ports = free_ports("http", "https")
+    own = folder / f"nginx-{ports['http']}"
     temporary = "".join(f"{kind}_temp_path {folder}/nginx-temp;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-    (folder / "nginx.conf").write_text(f"""
-        daemon off; master_process off; pid {folder}/nginx.pid;
+    own.with_suffix(".conf").write_text(f"""
+        daemon off; master_process off; pid {own}.pid;
         events {{ worker_connections 1024; }}
         http {{
             {temporary}
+            {upstreams}
             sendfile on; tcp_nopush on; open_file_cache max=1000; keepalive_requests 100000000;
-            access_log {folder}/nginx.log combined buffer=64k;
+            access_log {own}.log combined buffer=64k;
             server {{
                 listen 127.0.0.1:{ports['http']};
                 listen 127.0.0.1:{ports['https']} ssl http2;
                 ssl_certificate {folder}/site.pem; ssl_certificate_key {folder}/site.key; ssl_protocols TLSv1.3;
                 root {folder}/www;
+                {locations}
             }}
         }}
         """)
-    return running("nginx", ["/usr/sbin/nginx", "-e", folder / "nginx-errors.log", "-c", folder / "nginx.conf"], ports)
+    return running(name, ["/usr/sbin/nginx", "-e", folder / "nginx-errors.log", "-c", own.with_suffix(".conf")], ports)
+
+
+def php_fpm(folder: Path, processes: int):
+    (folder / "fpm.conf").write_text(f"error_log = {folder}/fpm.log\n[www]\nlisten = {folder}/fpm.sock\npm = static\npm.max_children = {processes}\n")
+    return running("php-fpm", [next(Path("/usr/sbin").glob("php-fpm*")), "-F", "-R", "-y", folder / "fpm.conf"], {})
 
 
 def vsftpd(folder: Path):
