@@ -18,7 +18,7 @@ public sealed class ArchitectureTests
         ["Files"],
         ["Logging", "Network", "Tls"],
         ["Processes"],
-        ["Services"],
+        ["Services", "Archives"],
         ["Web", "Ftp"],
         ["Setup"],
         ["Admin"],

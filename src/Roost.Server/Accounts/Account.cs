@@ -21,6 +21,9 @@ internal sealed class Account : IMember
 
     public required BlockResolver<TreeBlock, TreeRules> Tree { get; init; }
 
+    /// <summary>The folders that are made at the first login.</summary>
+    public IReadOnlyList<Mount> OwnFolders { get; init; } = [];
+
     public bool IsAnonymous => User.Anonymous;
 
     public bool CanSignInFrom(IPAddress client) => Settings.Enabled && (Settings.Clients?.Admits(client) ?? true);
@@ -34,8 +37,15 @@ internal sealed class Account : IMember
 /// <summary>What holds at one path of an account's tree, once all blocks that match it are applied.</summary>
 internal sealed record TreeRules(Mount? Mount, TreeOptions Options, ImmutableArray<Restrictions> Restrictions, ImmutableArray<Pipe> Pipes)
 {
+    /// <summary>The last block that keeps the path out of its parent's listing. What is below the path has the same one, and is shown.</summary>
+    public TreeBlock? HiddenBy { get; init; }
+
+    public bool IsForAdmins { get; init; }
+
     public Rights RightsOf(Account account, IPAddress client) =>
-        Restrictions.All(restriction => restriction.Admits(client) && restriction.Admits(account)) ? Options.Rights : Rights.None;
+        (account.Settings.Admin || !IsForAdmins) && Restrictions.All(restriction => restriction.Admits(client) && restriction.Admits(account))
+            ? Options.Rights
+            : Rights.None;
 
     /// <summary>Where the rights were set.</summary>
     public Location? Origin => Options.Gives(nameof(Options.Can)) ? Options.Where(nameof(Options.Can)) : null;

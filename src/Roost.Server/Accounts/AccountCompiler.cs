@@ -10,6 +10,7 @@ namespace Roost.Accounts;
 internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics diagnostics)
 {
     private const int MaxNameLength = 128;
+    private const string UserMark = "{user}";
 
     private readonly Dictionary<string, AccountSettings> _groups = new(StringComparer.OrdinalIgnoreCase);
     private readonly Dictionary<TreeBlock, ImmutableArray<Pipe>> _blockPipes = new(ReferenceEqualityComparer.Instance);
@@ -55,23 +56,38 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
         var settings = layers.Aggregate((earlier, later) => earlier.Overlay(later));
         CheckSignIn(name, user, settings);
 
-        var root = settings.Root is { } path ? new Mount(VirtualPath.Root, path.From(folder)) : null;
+        var root = settings.Root is { } path ? new Mount(VirtualPath.Root, FolderOf(path, name)) : null;
         var initial = new TreeRules(root, settings.Options, [], pipes.For($"users.{name}", settings.Limits));
+        TreeBlock[] blocks = [.. layers.SelectMany(layer => layer.Paths)];
         return new Account
         {
             Name = name,
             User = user,
             Settings = settings,
             Groups = groups.ToHashSet(StringComparer.OrdinalIgnoreCase),
-            Tree = new BlockResolver<TreeBlock, TreeRules>(initial, [.. layers.SelectMany(layer => layer.Paths)], Apply),
+            Tree = new BlockResolver<TreeBlock, TreeRules>(initial, blocks, (rules, block, match) => Apply(rules, block, match, name)),
+            OwnFolders =
+            [
+                .. new[] { root }.OfType<Mount>(),
+                .. blocks.Where(block => IsPersonal(block.Root)).Select(block => new Mount(VirtualPath.Root, FolderOf(block.Root!, name))),
+            ],
         };
     }
 
-    private TreeRules Apply(TreeRules rules, TreeBlock block, PathPattern match) => new(
-        block.Root is { } root && match.Prefix is { } at ? new Mount(at, root.From(folder)) : rules.Mount,
+    private static bool IsPersonal(DiskPath? root) => root?.Text.Contains(UserMark, StringComparison.Ordinal) ?? false;
+
+    // A name holds no slash, and is not "." or "..".
+    private string FolderOf(DiskPath root, string user) => new DiskPath(root.Text.Replace(UserMark, user, StringComparison.Ordinal)).From(folder);
+
+    private TreeRules Apply(TreeRules rules, TreeBlock block, PathPattern match, string user) => new(
+        block.Root is { } root && match.Prefix is { } at ? new Mount(at, FolderOf(root, user)) : rules.Mount,
         rules.Options.Overlay(block.Options),
         block.Restrictions.IsEmpty ? rules.Restrictions : rules.Restrictions.Add(block.Restrictions),
-        rules.Pipes.AddRange(_blockPipes[block]));
+        rules.Pipes.AddRange(_blockPipes[block]))
+    {
+        HiddenBy = !block.Gives(nameof(block.Visible)) ? rules.HiddenBy : block.Visible ? null : block,
+        IsForAdmins = rules.IsForAdmins || block.AdminOnly,
+    };
 
     /// <summary>All groups above a member, each after those that it is in itself.</summary>
     private List<string> Lineage(AccountSettings member)
@@ -119,12 +135,22 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
             Mount.Check(root, settings.Where(nameof(settings.Root)), diagnostics);
         }
 
+        if (settings.Quota is { Soft: { } soft, Hard: { } hard } && soft.Bytes > hard.Bytes)
+        {
+            diagnostics.Warning(settings.Where(nameof(settings.Quota)), "The soft quota is above the hard one, so it never warns.", "Swap them.");
+        }
+
+        if (settings.Start is { Prefix: null })
+        {
+            diagnostics.Error(settings.Where(nameof(settings.Start)), "`start` is a pattern.", "Name one folder, such as \"/site\".");
+        }
+
         pipes.For(owner, settings.Limits);
         foreach (var (index, block) in settings.Paths.Index())
         {
             block.CheckMatch(mounts: block.Root is not null, diagnostics);
             _blockPipes[block] = pipes.For(block.ScopeIn(owner, settings.Paths.Take(index)), block.Limits);
-            if (block.Root is { } mounted)
+            if (block.Root is { } mounted && !IsPersonal(mounted))
             {
                 Mount.Check(mounted.From(folder), block.Where(nameof(block.Root)), diagnostics);
             }

@@ -40,8 +40,18 @@ internal sealed record AccountSettings : Section
     [Setting("The addresses from which the account can sign in.", Default = "everywhere")]
     public IReadOnlyList<ClientRule>? Clients { get; init; }
 
-    [Setting("The folder that the account sees as /. It is made at the first login.", Default = "only mounts")]
+    [Setting("The folder that the account sees as /. It is made at the first login. `{user}` stands for the account's name.",
+        Default = "only mounts")]
     public DiskPath? Root { get; init; }
+
+    [Setting("The folder of the tree in which an FTP session begins.", Default = "/")]
+    public PathPattern? Start { get; init; }
+
+    [Setting("How much the folders that the account can upload to may hold.", Default = "none")]
+    public QuotaSettings? Quota { get; init; }
+
+    [Setting("Whether the user can change the password, by FTP or in the file manager.")]
+    public bool ChangePassword { get; init; } = true;
 
     [Inline]
     public TreeOptions Options { get; init; } = new();
@@ -53,6 +63,18 @@ internal sealed record AccountSettings : Section
     public IReadOnlyList<TreeBlock> Paths { get; init; } = [];
 }
 
+internal sealed record QuotaSettings : Section
+{
+    [Setting("Whether the quota holds.", Shorthand = true)]
+    public bool Enabled { get; init; } = true;
+
+    [Setting("Above this the user is warned.", Default = "none")]
+    public ByteSize? Soft { get; init; }
+
+    [Setting("An upload that would go above this is refused.", Shorthand = true, Default = "none")]
+    public ByteSize? Hard { get; init; }
+}
+
 internal sealed record TreeOptions : Section
 {
     [Setting("The rights. \"read\" is `list` and `download`; `upload` makes new files and `overwrite` changes existing ones.")]
@@ -61,13 +83,25 @@ internal sealed record TreeOptions : Section
     [Setting("Whether symbolic links work only if they stay inside the root, or wherever they lead.")]
     public LinkPolicy Links { get; init; }
 
+    [Setting("Whether the account can delete, replace and rename only what it has uploaded here itself.")]
+    public bool OwnOnly { get; init; }
+
+    [Setting("Whether a root or mount counts towards the quota.")]
+    public bool Counted { get; init; } = true;
+
     public Rights Rights => Can.Aggregate(Rights.None, (all, one) => all | one);
 }
 
 internal sealed record TreeBlock : PathBlock
 {
-    [Setting("Mounts this folder at the path.")]
+    [Setting("Mounts this folder at the path. With `{user}` in it, it is made at the first login.")]
     public DiskPath? Root { get; init; }
+
+    [Setting("Whether listings show the path. One that they do not can still be used by its name.")]
+    public bool Visible { get; init; } = true;
+
+    [Setting("Whether only administrators can see and use the paths.")]
+    public bool AdminOnly { get; init; }
 
     [Inline]
     public TreeOptions Options { get; init; } = new();

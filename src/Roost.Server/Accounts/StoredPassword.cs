@@ -49,13 +49,16 @@ internal sealed partial record StoredPassword : ISettingValue<StoredPassword>
     }
 
     /// <summary>The text to store for a new password.</summary>
+    /// <inheritdoc cref="CheckNew"/>
+    public static string Hash(string password, int cost = DefaultCost) => Bcrypt.HashPassword(CheckNew(password), cost);
+
     /// <exception cref="SettingException">The password could not be checked in full, or not be sent by a client.</exception>
-    public static string Hash(string password, int cost = DefaultCost) =>
+    public static string CheckNew(string password) =>
         password.Length == 0 ? throw new SettingException("The password is empty.", "Give one.")
         : Encoding.UTF8.GetByteCount(password) > MaxBytes
             ? throw new SettingException($"The password is longer than {MaxBytes} bytes.", "Shorten it.")
         : password.Any(char.IsControl) ? throw new SettingException("The password holds a control character.", "Give one line of text.")
-        : Bcrypt.HashPassword(WellFormed(password), cost);
+        : WellFormed(password);
 
     /// <summary>A password of about 115 random bits, without characters that look alike.</summary>
     public static string Generate() => RandomNumberGenerator.GetString("abcdefghijkmnpqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXYZ23456789", 20);

@@ -13,6 +13,7 @@ internal enum FileFault
     Changed,
     OtherStore,
     NoSpace,
+    OverQuota,
     Failed,
 }
 
@@ -59,6 +60,7 @@ internal sealed class FileException(FileFault fault, Exception? cause = null) : 
         FileFault.BadOffset => "The position lies beyond the end of the file.",
         FileFault.Changed => "The file was changed meanwhile; try again.",
         FileFault.OtherStore => "A folder cannot be moved to another disk; copy it.",
+        FileFault.OverQuota => "That would exceed your quota.",
         FileFault.NoSpace => "The server has no room for it.",
         _ => "The server's disk reported an error.",
     };

@@ -6,5 +6,10 @@ namespace Roost.Files;
 /// <summary>Opens the store behind a mount.</summary>
 internal sealed class FileStores(ProtectedPaths protectedPaths, Disk disk, TimeProvider time)
 {
+    public Storage Storage { get; init; } = new(time);
+
+    /// <summary>What uploads must leave free on a disk.</summary>
+    public long MinFreeSpace { get; init; }
+
     public IFileStore Open(Mount mount, LinkPolicy links) => new DiskStore(new ConfinedRoot(mount.Folder, links, protectedPaths, disk), disk, time);
 }

@@ -9,6 +9,9 @@ namespace Roost.Files;
 /// </summary>
 internal interface IFileStore
 {
+    /// <summary>Where the root really is, with forward slashes and none at the end. A store within another's root continues its text.</summary>
+    string Location { get; }
+
     /// <summary>Null if there is nothing that may be served.</summary>
     FileStamp? Stat(VirtualPath path);
 
@@ -36,6 +39,18 @@ internal interface IFileStore
 
     void SetModified(VirtualPath path, DateTime utc);
 
+    /// <summary>Sets Unix permission bits. Fails with <see cref="FileFault.Denied"/> where there are none.</summary>
+    void SetMode(VirtualPath path, UnixFileMode mode);
+
+    /// <summary>Whether the name itself is a link. <see cref="Delete"/> then removes the link, whatever it leads to.</summary>
+    bool IsLink(VirtualPath path);
+
+    /// <summary>The bytes in and below a folder, with those of unfinished uploads, and without what links lead to. It never fails.</summary>
+    long Measure(VirtualPath folder);
+
+    /// <summary>Null if it is not known.</summary>
+    long? FreeSpace();
+
     /// <summary>Makes the root if it is missing.</summary>
     void Prepare();
 
@@ -61,7 +76,13 @@ internal interface IStoredFile : IDisposable
 /// <summary>A file being written under a hidden name. Disposing it without <see cref="Commit"/> leaves the old file whole.</summary>
 internal interface IUpload : IDisposable
 {
+    /// <summary>By how many bytes the upload has changed the size of its store so far, also after it is committed or disposed.</summary>
+    long Footprint { get; }
+
     void Write(ReadOnlySpan<byte> bytes);
+
+    /// <summary>Has disposing leave nothing to resume.</summary>
+    void Discard();
 
     /// <summary>Flushes the file to the disk and gives it its name.</summary>
     void Commit();

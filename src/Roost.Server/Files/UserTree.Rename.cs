@@ -16,28 +16,65 @@ internal sealed partial class UserTree
         return Locate(from).StoreFor(Rights.Rename, out var inner).Stat(inner) ?? throw new FileException(FileFault.NotFound);
     }
 
+    /// <summary>Checks the rights for a rename, and changes nothing.</summary>
+    public FileStamp CheckRename(VirtualPath from, VirtualPath to)
+    {
+        var (stamp, judged) = (CheckRenameSource(from), 0);
+        Require(Locate(to).Store is not null && !to.IsRoot && !HoldsMount(to));
+        CheckMove(Locate(from), to, stamp.IsFolder, ref judged);
+        return stamp;
+    }
+
     /// <summary>Moves a file or folder. A file replaces another only with the right to overwrite it.</summary>
     public void Rename(VirtualPath from, VirtualPath to)
     {
-        var stamp = CheckRenameSource(from);
+        var stamp = CheckRename(from, to);
         var (source, target) = (Locate(from), Locate(to));
-        Require(target.Store is not null && !to.IsRoot && !HoldsMount(to));
-        var judged = 0;
-        CheckMove(source, to, stamp.IsFolder, ref judged);
         if (from == to)
         {
             return;
         }
 
-        var replaces = !stamp.IsFolder && target.Rights.HasFlag(Rights.Overwrite);
+        RequireOwn(target);
         MakeWayTo(target);
         try
         {
-            source.Store!.Rename(source.Inner, target.Store!, target.Inner, replaces);
+            MoveInPlace(source, target, stamp);
+            Notes.Move(source.Location, target.Location, stamp.IsFolder);
         }
         catch (FileException error) when (error.Fault == FileFault.OtherStore && !stamp.IsFolder)
         {
-            MoveByCopying(source, target, replaces);
+            MoveByCopying(source, target);
+        }
+
+        MarkOwn(target);
+    }
+
+    private void MoveInPlace(Place source, Place target, FileStamp stamp)
+    {
+        // The quota's folders are measured first, so that the ledger knows what lies between the two places.
+        _ = HardQuota is null ? 0 : Ledger.UsedIn(Counted);
+        var replaced = target.Store!.Stat(target.Inner) is { IsFolder: false } old ? old.Length : 0;
+        var moved = !Ledger.Separates(source.Location, target.Location) ? 0 : stamp.IsFolder ? source.Store!.Measure(source.Inner) : stamp.Length;
+        if (IsCounted(source))
+        {
+            Ledger.TryBook(target.Location, moved);
+        }
+        else
+        {
+            Reserve(target, moved, credit: replaced);
+        }
+
+        var isDone = false;
+        try
+        {
+            source.Store!.Rename(source.Inner, target.Store, target.Inner, replace: !stamp.IsFolder && target.Rights.HasFlag(Rights.Overwrite));
+            isDone = true;
+        }
+        finally
+        {
+            Ledger.TryBook(isDone ? source.Location : target.Location, -moved);
+            Ledger.TryBook(target.Location, isDone ? -replaced : 0);
         }
     }
 
@@ -52,7 +89,8 @@ internal sealed partial class UserTree
         var mayLeave = !(becomesDestructible || changesMount) || before.HasFlag(isFolder ? Rights.Rmdir : Rights.Delete);
         var becomesReadable = (after & ~before & Rights.Read) != 0;
         Require(before.HasFlag(Rights.Rename) && mayLeave && mayArrive && !becomesReadable && ++judged <= MaxJudgedEntries);
-        if (!isFolder || !(HasOwnRulesBelow(source.Path) || HasOwnRulesBelow(to) || before != after || changesMount))
+        RequireOwn(source with { IsOwnOnly = account.Tree.Resolve(source.Path, isFolder).Options.OwnOnly });
+        if (!isFolder || !(source.IsOwnOnly || HasOwnRulesBelow(source.Path) || HasOwnRulesBelow(to) || before != after || changesMount))
         {
             return;
         }
@@ -67,28 +105,16 @@ internal sealed partial class UserTree
     private bool HasOwnRulesBelow(VirtualPath folder) =>
         account.Tree.Blocks.SelectMany(block => block.Match).Any(pattern => pattern.Prefix is not { } prefix || prefix.IsWithin(folder));
 
-    private void MoveByCopying(Place source, Place target, bool replaces)
+    private void MoveByCopying(Place source, Place target)
     {
         using (var file = source.Store!.OpenRead(source.Inner))
-        using (var upload = target.Store!.BeginUpload(target.Inner, new UploadRequest(_owner, Keep: 0, MayCreate: true, replaces)))
         {
-            var buffer = new byte[CopyBuffer];
-            for (long offset = 0; offset < file.Stamp.Length; offset += buffer.Length)
-            {
-                var chunk = buffer.AsSpan(0, (int)Math.Min(buffer.Length, file.Stamp.Length - offset));
-                file.ReadExactly(chunk, offset);
-                upload.Write(chunk);
-            }
-
-            if (source.Store.Stat(source.Inner) != file.Stamp)
-            {
-                throw new FileException(FileFault.Changed);
-            }
-
-            upload.Commit();
-            target.Store.SetModified(target.Inner, file.Stamp.Modified);
+            Store(file, target, mustBeNew: false, beforeCommit: () =>
+                _ = source.Store.Stat(source.Inner) == file.Stamp ? 0 : throw new FileException(FileFault.Changed));
+            source.Store.Delete(source.Inner);
+            Ledger.TryBook(source.Location, -file.Stamp.Length);
         }
 
-        source.Store.Delete(source.Inner);
+        Notes.Move(source.Location, target.Location, isFolder: false);
     }
 }

@@ -13,21 +13,29 @@ internal readonly record struct TreeEntry(string Name, FileStamp Stamp, Rights R
 /// The files of one account as one client sees them: its root and mounts, under its rights. Rights are enforced here and in no
 /// protocol. Every member may block, and reports a refusal as a <see cref="FileException"/>.
 /// </summary>
-internal sealed partial class UserTree(Account account, IPAddress client, FileStores stores)
+/// <param name="ceiling">The most that the service lets anyone do.</param>
+internal sealed partial class UserTree(Account account, IPAddress client, FileStores stores, Rights ceiling = Rights.All)
 {
     // All anonymous users have one account, and must not resume each other's uploads.
     private readonly string _owner = account.IsAnonymous ? $"{account.Name} {client}" : account.Name;
 
     public Account Account => account;
 
-    /// <summary>Makes the account's root folder at its first login.</summary>
+    private FileNotes Notes => stores.Storage.Notes;
+
+    /// <summary>Makes the account's own folders at its first login.</summary>
     public void Prepare()
     {
-        if (account.Tree.Initial is { Mount: { } root } rules)
+        foreach (var mount in account.OwnFolders)
         {
-            stores.Open(root, rules.Options.Links).Prepare();
+            stores.Open(mount, LinkPolicy.Inside).Prepare();
         }
     }
+
+    /// <summary>The same for all accounts that reach the same file; null where nothing is mounted.</summary>
+    public string? LocationOf(VirtualPath path) => Locate(path) is { Store: not null } place ? place.Location : null;
+
+    public Rights RightsAt(VirtualPath path, bool isFolder) => account.Tree.Resolve(path, isFolder).RightsOf(account, client) & ceiling;
 
     /// <summary>The bandwidth limits of the account and of the path.</summary>
     public ImmutableArray<Pipe> PipesAt(VirtualPath path) => account.Tree.Resolve(path).Pipes;
@@ -64,20 +72,39 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
     public IEnumerable<TreeEntry> List(VirtualPath folder) =>
         Stat(folder).Stamp.IsFolder ? Entries(Locate(folder, isFolder: true)) : throw new FileException(FileFault.NotFolder);
 
+    /// <summary>The store and path of a file that may be downloaded, for code that works on stores.</summary>
+    public (IFileStore Store, VirtualPath Path) Downloadable(VirtualPath path) => (Locate(path).StoreFor(Rights.Download, out var inner), inner);
+
     public IStoredFile OpenRead(VirtualPath path) => Locate(path).StoreFor(Rights.Download, out var inner).OpenRead(inner);
 
     /// <param name="keep">How much of the file, or of a broken upload, stays before what is written: 0 to replace, null to append.</param>
     /// <param name="mustBeNew">Refuses an existing name even with the right to overwrite.</param>
-    public IUpload BeginUpload(VirtualPath path, long? keep, bool mustBeNew = false)
+    /// <param name="expected">The size, if the client has said it, so that what cannot fit is refused before it is sent.</param>
+    public IUpload BeginUpload(VirtualPath path, long? keep, bool mustBeNew = false, long expected = 0) =>
+        BeginUpload(Locate(path), keep, mustBeNew, expected);
+
+    public void Delete(VirtualPath path)
     {
         var place = Locate(path);
-        var request = new UploadRequest(_owner, keep, place.Rights.HasFlag(Rights.Upload), place.Rights.HasFlag(Rights.Overwrite) && !mustBeNew);
-        Require(place.Store is not null && (request.MayCreate || request.MayReplace) && !HoldsMount(path));
-        MakeWayTo(place);
-        return place.Store!.BeginUpload(place.Inner, request);
+        var store = place.StoreFor(Rights.Delete, out var inner);
+        RequireOwn(place);
+        var length = store.IsLink(inner) ? 0 : store.Stat(inner)?.Length ?? 0;
+        store.Delete(inner);
+        Ledger.TryBook(place.Location, -length);
+        Notes.Forget(place.Location);
     }
 
-    public void Delete(VirtualPath path) => Locate(path).StoreFor(Rights.Delete, out var inner).Delete(inner);
+    /// <summary>Only the permission bits can be set, and the server's own user keeps what it needs.</summary>
+    public void SetMode(VirtualPath path, UnixFileMode mode)
+    {
+        const UnixFileMode Special = UnixFileMode.SetUser | UnixFileMode.SetGroup | UnixFileMode.StickyBit;
+        var isFolder = Stat(path).Stamp.IsFolder;
+        var place = Locate(path, isFolder);
+        Require(!place.Inner.IsRoot);
+        RequireOwn(place);
+        place.StoreFor(Rights.Overwrite, out var inner)
+            .SetMode(inner, (mode & ~Special) | UnixFileMode.UserRead | (isFolder ? UnixFileMode.UserWrite | UnixFileMode.UserExecute : 0));
+    }
 
     public void CreateFolder(VirtualPath path)
     {
@@ -85,18 +112,25 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         var store = place.StoreFor(Rights.Mkdir, out var inner);
         MakeWayTo(place);
         store.CreateFolder(HoldsMount(path) || path.IsRoot ? throw new FileException(FileFault.Exists) : inner);
+        Notes.Forget(place.Location);
+        MarkOwn(place);
     }
 
     public void RemoveFolder(VirtualPath path)
     {
         Require(!HoldsMount(path));
-        Locate(path, isFolder: true).StoreFor(Rights.Rmdir, out var inner).RemoveFolder(inner);
+        var place = Locate(path, isFolder: true);
+        var store = place.StoreFor(Rights.Rmdir, out var inner);
+        RequireOwn(place);
+        store.RemoveFolder(inner);
+        Notes.Forget(place.Location);
     }
 
     /// <param name="isOwnUpload">The caller has just made this file or folder, and needs no right to overwrite to give it its date.</param>
     public void SetModified(VirtualPath path, DateTime utc, bool isOwnUpload)
     {
         var place = Locate(path);
+        RequireOwn(place);
         place.StoreFor(isOwnUpload && (place.Rights & (Rights.Upload | Rights.Mkdir)) != 0 ? Rights.None : Rights.Overwrite, out var inner)
             .SetModified(inner, utc);
     }
@@ -109,13 +143,33 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         }
     }
 
-    private Rights RightsAt(VirtualPath path, bool isFolder) => account.Tree.Resolve(path, isFolder).RightsOf(account, client);
+    private BookedUpload BeginUpload(Place place, long? keep, bool mustBeNew, long expected)
+    {
+        Require(place.Store is not null && (place.Rights & (Rights.Upload | Rights.Overwrite)) != 0 && !HoldsMount(place.Path));
+        RequireOwn(place);
+        CheckFreeSpace(place, expected);
+        var replaced = place.Store!.Stat(place.Inner) is { IsFolder: false } old ? old.Length : (long?)null;
+        if (IsCounted(place))
+        {
+            // A broken upload of this name is about to be resumed or dropped, so it does not stand in the way.
+            Reserve(place, expected, credit: replaced ?? (keep == 0 ? place.Store.StatPart(place.Inner, _owner)?.Length : null) ?? 0);
+            Ledger.TryBook(place.Location, -expected);
+        }
+
+        // Where only one's own files may be replaced, that goes for one that appears during the upload too.
+        var mayReplace = place.Rights.HasFlag(Rights.Overwrite) && !mustBeNew && (replaced is not null || !place.IsOwnOnly);
+        MakeWayTo(place);
+        var inner = place.Store.BeginUpload(place.Inner, new UploadRequest(_owner, keep, place.Rights.HasFlag(Rights.Upload), mayReplace));
+        var upload = new BookedUpload(this, place, inner, replaced ?? 0, committed: () => MarkOwn(place));
+        upload.Settle();
+        return upload;
+    }
 
     private Place Locate(VirtualPath path, bool isFolder = false)
     {
         var rules = account.Tree.Resolve(path, isFolder);
-        return new Place(path, rules.RightsOf(account, client), rules.Mount is { } mount ? stores.Open(mount, rules.Options.Links) : null,
-            path.Below(rules.Mount?.At ?? VirtualPath.Root));
+        return new Place(path, rules.RightsOf(account, client) & ceiling, rules.Mount is { } mount ? stores.Open(mount, rules.Options.Links) : null,
+            path.Below(rules.Mount?.At ?? VirtualPath.Root), rules.Options.OwnOnly);
     }
 
     /// <summary>The root and the folders on the way to a mount exist even if no disk has them.</summary>
@@ -143,7 +197,7 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         foreach (var name in ways)
         {
             var place = Locate(folder.Path.Child(name), isFolder: true);
-            if (StampAt(place) is { } stamp)
+            if (StampAt(place) is { } stamp && IsVisible(place.Path, isFolder: true))
             {
                 yield return new TreeEntry(name, stamp, place.Rights);
             }
@@ -158,12 +212,15 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         {
             var path = folder.Path.Child(name);
             var rights = RightsAt(path, stamp.IsFolder);
-            if (rights != Rights.None || (stamp.IsFolder && Ways(path, mountsOnly: false).Any()))
+            if ((rights != Rights.None || (stamp.IsFolder && Ways(path, mountsOnly: false).Any())) && IsVisible(path, stamp.IsFolder))
             {
                 yield return new TreeEntry(name, stamp, rights);
             }
         }
     }
+
+    private bool IsVisible(VirtualPath path, bool isFolder) => account.Tree.Resolve(path, isFolder).HiddenBy is not { } block
+        || ReferenceEquals(block, account.Tree.Resolve(path.Parent).HiddenBy);
 
     private IEnumerable<VirtualPath> BlockPaths(bool mountsOnly) => account.Tree.Blocks
         .Where(block => !mountsOnly || block.Root is not null)
@@ -177,8 +234,10 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         .Where(path => path.IsWithin(folder) && !path.Below(folder).IsRoot && RightsAt(path, isFolder: true) != Rights.None)
         .Select(path => path.Below(folder).Text.Split('/')[1]);
 
-    private readonly record struct Place(VirtualPath Path, Rights Rights, IFileStore? Store, VirtualPath Inner)
+    private readonly record struct Place(VirtualPath Path, Rights Rights, IFileStore? Store, VirtualPath Inner, bool IsOwnOnly)
     {
+        public string Location => Inner.IsRoot ? Store!.Location : Store!.Location + Inner.Text;
+
         public IFileStore StoreFor(Rights needed, out VirtualPath inner)
         {
             Require(Rights.HasFlag(needed));

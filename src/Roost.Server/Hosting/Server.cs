@@ -49,9 +49,9 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         var loggers = parts.Own(LoggerFactory.Create(builder => builder.AddProvider(logs.Provider).AddFilter("Microsoft", LogLevel.Error)));
         _logger = loggers.CreateLogger("Roost");
         _started = time.GetUtcNow();
-        var database = parts.Own(Database.Open(snapshot.DataFolder));
+        var database = loader.Storage.Database = parts.Own(Database.Open(snapshot.DataFolder));
         _facilities = new Facilities(time, loggers, parts.Own(new PasswordChecker(time)),
-            parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)));
+            parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)), ChangePasswordAsync);
         parts.Own(loader.Supervisor);
         _web = parts.Own(new WebServer(() => _snapshot.Web, _facilities, surroundings.UseQuic));
         var ftp = new FtpServer(() => _snapshot.Ftp, () => _snapshot.Commons, _facilities);
@@ -130,6 +130,31 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         await Stopped;
     }
 
+    private async Task<string?> ChangePasswordAsync(Account account, string password)
+    {
+        const string Fixed = "This account's password can be changed only by an administrator.";
+        if (_source.File is null || account.IsAnonymous || !account.Settings.ChangePassword)
+        {
+            return Fixed;
+        }
+
+        try
+        {
+            StoredPassword.CheckNew(password);
+            await Task.Run(() => new UserAdministration(_source).SetPasswordAsync(account.Name, password));
+            return null;
+        }
+        catch (SettingException error)
+        {
+            return $"{error.Message} {error.Remedy}";
+        }
+        catch (Exception error) when (error is OperationException or IOException or UnauthorizedAccessException)
+        {
+            LogPasswordNotChanged(account.Name, error.Message);
+            return Fixed;
+        }
+    }
+
     private async Task OpenAsync(Reading reading, InputStamps before, DataFolder? data)
     {
         var control = data is null ? null : _parts.Own(new ControlSocket(data, _logger));
@@ -167,6 +192,9 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         LogStopped();
         await _parts.DisposeAsync();
     }
+
+    [LoggerMessage(LogLevel.Error, "{User} could not change the password. {Cause}")]
+    private partial void LogPasswordNotChanged(string user, string cause);
 
     [LoggerMessage(LogLevel.Information, "Roost has stopped.")]
     private partial void LogStopped();

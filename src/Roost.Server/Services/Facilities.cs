@@ -6,7 +6,10 @@ using Roost.Bans;
 namespace Roost.Services;
 
 /// <summary>The parts of a running server that all protocols use, and that stay the same over reloads.</summary>
-internal sealed record Facilities(TimeProvider Time, ILoggerFactory Loggers, PasswordChecker Passwords, BanTracker Bans, Statistics Statistics)
+/// <param name="ChangePassword">For a user who has just proved the old one. It gives null, or a sentence for the user on why not.</param>
+internal sealed record Facilities(
+    TimeProvider Time, ILoggerFactory Loggers, PasswordChecker Passwords, BanTracker Bans, Statistics Statistics,
+    Func<Account, string, Task<string?>> ChangePassword)
 {
     public ILogger Logger { get; } = Loggers.CreateLogger("Roost");
 }

@@ -22,6 +22,8 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
 
     public Certificates Certificates { get; } = new(time);
 
+    public Storage Storage { get; } = new(time);
+
     public Supervisor Supervisor { get; } = new(time, logs.Provider.CreateLogger("Roost"));
 
     /// <summary>For commands that look at a configuration without running it.</summary>
@@ -43,7 +45,8 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
         var settings = Sections.Bind<RoostSettings>(tree, source.Environment, diagnostics);
         var logFolder = source.File is null ? null : settings.Server.Logs.From(source.Folder);
         ProtectedPaths? hidden = null;
-        var compilation = Begin(source, settings, logFolder, diagnostics, new Lazy<FileStores>(() => new FileStores(hidden!, Disk.Best, time)));
+        var compilation = Begin(source, settings, logFolder, diagnostics, new Lazy<FileStores>(() =>
+            new FileStores(hidden!, Disk.Best, time) { Storage = Storage, MinFreeSpace = settings.Server.MinFreeSpace.Bytes }));
         var snapshot = new Snapshot
         {
             Settings = settings,

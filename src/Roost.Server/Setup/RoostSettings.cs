@@ -56,6 +56,9 @@ internal sealed record ServerSettings : Section
     [Setting("The proxies whose forwarding headers and PROXY headers are believed, written like a `clients` list.", Default = "none")]
     public IReadOnlyList<ClientRule> TrustedProxies { get; init; } = [];
 
+    [Setting("How much of a disk uploads must leave free.")]
+    public ByteSize MinFreeSpace { get; init; }
+
     [Setting("Limits for all services together.")]
     public ServerLimits Limits { get; init; } = new();
 }

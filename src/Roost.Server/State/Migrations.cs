@@ -32,5 +32,14 @@ internal static class Migrations
             PRIMARY KEY (scope, counter)
         );
         """,
+        """
+        CREATE TABLE file_notes (
+            folder TEXT NOT NULL, -- where the file is stored, with forward slashes
+            name   TEXT NOT NULL,
+            note   TEXT NOT NULL, -- 'owner', or 'property ' and a WebDAV property's {namespace}name
+            value  TEXT NOT NULL,
+            PRIMARY KEY (folder, name, note)
+        );
+        """,
     ];
 }

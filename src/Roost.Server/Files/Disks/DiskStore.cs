@@ -7,6 +7,8 @@ internal sealed class DiskStore(ConfinedRoot root, Disk disk, TimeProvider time)
 {
     private static readonly EnumerationOptions Everything = new() { AttributesToSkip = 0, IgnoreInaccessible = false };
 
+    public string Location => field ??= (RealPath.Of(root.Folder) ?? root.Folder).Replace(Path.DirectorySeparatorChar, '/').TrimEnd('/');
+
     private ConfinedRoot Root => root;
 
     public FileStamp? Stat(VirtualPath path) => Translated(() =>
@@ -85,7 +87,7 @@ internal sealed class DiskStore(ConfinedRoot root, Disk disk, TimeProvider time)
 
     public void Delete(VirtualPath path) => Translated(() =>
     {
-        PinExisting(path, FileKind.File).Dispose();
+        PinExisting(path, IsLink(path) ? Stat(path)?.Kind ?? FileKind.File : FileKind.File).Dispose();
         using var parent = root.PinParent(path);
         File.Delete(parent.PathOf(path.Name));
     });
@@ -135,6 +137,51 @@ internal sealed class DiskStore(ConfinedRoot root, Disk disk, TimeProvider time)
         using var pinned = root.Pin(path) ?? throw new FileException(FileFault.NotFound);
         disk.SetModified(pinned, utc);
     });
+
+    public void SetMode(VirtualPath path, UnixFileMode mode) => Translated(() =>
+    {
+        using var pinned = root.Pin(path) ?? throw new FileException(FileFault.NotFound);
+        if (OperatingSystem.IsWindows())
+        {
+            throw new FileException(FileFault.Denied);
+        }
+
+        File.SetUnixFileMode(pinned.Path, mode);
+    });
+
+    public bool IsLink(VirtualPath path) => Translated(() =>
+    {
+        using var parent = path.IsRoot ? null : root.Pin(path.Parent);
+        return parent is not null && disk.Stat(parent.PathOf(path.Name), followLink: false) is { Kind: FileKind.Link };
+    });
+
+    public long Measure(VirtualPath folder)
+    {
+        try
+        {
+            using var pinned = root.Pin(folder);
+            var options = new EnumerationOptions { AttributesToSkip = FileAttributes.ReparsePoint, RecurseSubdirectories = true };
+            return pinned is null
+                ? 0
+                : new FileSystemEnumerable<long>(pinned.Path, (ref entry) => entry.IsDirectory ? 0 : entry.Length, options).Sum();
+        }
+        catch (Exception error) when (FileException.IsRaw(error))
+        {
+            return 0;
+        }
+    }
+
+    public long? FreeSpace()
+    {
+        try
+        {
+            return new DriveInfo(root.Folder).AvailableFreeSpace;
+        }
+        catch (Exception error) when (FileException.IsRaw(error) || error is ArgumentException)
+        {
+            return null;
+        }
+    }
 
     public void Prepare() => Translated(() => Directory.CreateDirectory(root.Folder));
 

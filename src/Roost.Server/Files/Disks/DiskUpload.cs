@@ -16,7 +16,9 @@ internal sealed class DiskUpload : IUpload
     private readonly string _part;
     private readonly SafeFileHandle _file;
     private FileStamp? _extended;
+    private readonly long _found;
     private long _length;
+    private long _freed;
     private bool _isWorthResuming;
     private bool _isCommitted;
 
@@ -30,7 +32,12 @@ internal sealed class DiskUpload : IUpload
         _file = disk.OpenLocked(folder, _part)
             ?? disk.OpenLocked(folder, _part = UploadPart.RandomName())
             ?? throw new FileException(FileFault.Failed);
+        _found = RandomAccess.GetLength(_file);
     }
+
+    public long Footprint => _length - _found - _freed;
+
+    public void Discard() => _isWorthResuming = false;
 
     /// <summary>Starts a new file, after what a broken upload left if <paramref name="kept"/> is more than nothing.</summary>
     public void StartNew(long kept)
@@ -80,6 +87,7 @@ internal sealed class DiskUpload : IUpload
         try
         {
             RandomAccess.FlushToDisk(_file);
+            var replaced = _disk.Stat(_folder.PathOf(_name), followLink: false)?.Length ?? 0;
             if (_request.Keep == 0)
             {
                 _disk.Rename(_folder.PathOf(_part), _folder.PathOf(_name), _request.MayReplace);
@@ -90,7 +98,7 @@ internal sealed class DiskUpload : IUpload
                 _disk.RenameIfUnchanged(_folder.PathOf(_part), _folder.PathOf(_name), _extended);
             }
 
-            _isCommitted = true;
+            (_isCommitted, _freed) = (true, replaced);
             _disk.FlushFolder(_folder);
         }
         catch (Exception error) when (FileException.IsRaw(error))
@@ -113,6 +121,7 @@ internal sealed class DiskUpload : IUpload
             if (!stays)
             {
                 File.Delete(_folder.PathOf(_part));
+                _freed = _length;
             }
         }
         catch (Exception error) when (FileException.IsRaw(error))

@@ -24,7 +24,7 @@ internal sealed record Reply(ReplyCode Code, string Text)
 
     public static Reply Of(FileException refusal) => new(refusal.Fault switch
     {
-        FileFault.NoSpace => ReplyCode.NoSpace,
+        FileFault.NoSpace or FileFault.OverQuota => ReplyCode.NoSpace,
         FileFault.BadName => ReplyCode.BadName,
         FileFault.BadOffset => ReplyCode.BadOffset,
         FileFault.Changed or FileFault.Failed => ReplyCode.LocalError,

@@ -1,0 +1,133 @@
+using Roost.Access;
+using Roost.Accounts;
+
+namespace Roost.Files;
+
+/// <summary>What an account has stored, beside what it may.</summary>
+internal readonly record struct QuotaState(long Used, long? Soft, long? Hard)
+{
+    public bool IsOverSoft => Used > Soft;
+}
+
+// A quota covers every folder of the tree that the account can upload to, whoever put the files there.
+internal sealed partial class UserTree
+{
+    private const long FreeSpaceCheckedEvery = 1024 * 1024;
+
+    private long? HardQuota => account.Settings.Quota is { Enabled: true } quota ? quota.Hard?.Bytes : null;
+
+    private IReadOnlyList<IFileStore> Counted => field ??= CountedStores();
+
+    private UsageLedger Ledger => stores.Storage.Usage;
+
+    /// <summary>Null if the account has no quota.</summary>
+    public QuotaState? Quota() => account.Settings.Quota is { Enabled: true } quota && (quota.Soft ?? quota.Hard) is not null
+        ? new QuotaState(Ledger.UsedIn(Counted), quota.Soft?.Bytes, HardQuota)
+        : null;
+
+    /// <summary>How much can still be uploaded to a folder; null if nothing is known to limit it.</summary>
+    public long? AvailableAt(VirtualPath folder)
+    {
+        var place = Locate(folder, isFolder: true);
+        long?[] bounds = [place.Store?.FreeSpace() - stores.MinFreeSpace, IsCounted(place) ? HardQuota - Ledger.UsedIn(Counted) : null];
+        return bounds.Min() is { } least ? Math.Max(0, least) : null;
+    }
+
+    private List<IFileStore> CountedStores()
+    {
+        var writable = account.Tree.Blocks.SelectMany(block => block.Match)
+            .Select(match => account.Tree.Resolve(match.Prefix ?? VirtualPath.Root.Resolve($"{match}") ?? VirtualPath.Root, isFolder: true))
+            .Append(account.Tree.Initial)
+            .Where(rules => rules is { Mount: not null, Options.Counted: true } && (rules.Options.Rights & ~Rights.Read) != 0)
+            .Select(rules => stores.Open(rules.Mount!, rules.Options.Links)).DistinctBy(store => store.Location).ToList();
+        return writable.FindAll(store => !writable.Exists(other => store.Location.StartsWith(other.Location + "/", VirtualPath.Comparison)));
+    }
+
+    private bool IsCounted(Place place) => HardQuota is not null && place.Store is not null
+        && Counted.Any(store => (place.Location + "/").StartsWith(store.Location + "/", VirtualPath.Comparison));
+
+    /// <summary>Books bytes that are about to be stored, or refuses them.</summary>
+    /// <param name="credit">What will be freed when they have been.</param>
+    private void Reserve(Place place, long bytes, long credit)
+    {
+        if (!IsCounted(place))
+        {
+            Ledger.TryBook(place.Location, bytes);
+            return;
+        }
+
+        var limit = HardQuota!.Value + credit;
+        Ledger.UsedIn(Counted);
+        if (!Ledger.TryBook(place.Location, bytes, Counted, limit)
+            && !(Ledger.UsedIn(Counted, mustBeSure: true) + bytes <= limit && Ledger.TryBook(place.Location, bytes, Counted, limit)))
+        {
+            throw new FileException(FileFault.OverQuota);
+        }
+    }
+
+    private void CheckFreeSpace(Place place, long bytes)
+    {
+        if (stores.MinFreeSpace > 0 && place.Store!.FreeSpace() - bytes < stores.MinFreeSpace)
+        {
+            throw new FileException(FileFault.NoSpace);
+        }
+    }
+
+    /// <summary>An upload that is booked as it grows, so that uploads at the same time cannot pass a limit together.</summary>
+    private sealed class BookedUpload(UserTree tree, Place place, IUpload inner, long replaced, Action committed) : IUpload
+    {
+        private long _booked;
+        private long _uncheckedBytes;
+
+        public long Footprint => inner.Footprint;
+
+        public void Write(ReadOnlySpan<byte> bytes)
+        {
+            Admit(bytes.Length, replaced);
+            inner.Write(bytes);
+        }
+
+        public void Commit()
+        {
+            // The file that was to make room may have gone meanwhile.
+            Admit(0, tree.IsCounted(place) ? place.Store!.Stat(place.Inner)?.Length ?? 0 : 0);
+            inner.Commit();
+            Settle();
+            committed();
+        }
+
+        public void Discard() => inner.Discard();
+
+        public void Dispose()
+        {
+            inner.Dispose();
+            Settle();
+        }
+
+        public void Settle()
+        {
+            tree.Ledger.TryBook(place.Location, inner.Footprint - _booked);
+            _booked = inner.Footprint;
+        }
+
+        private void Admit(int count, long credit)
+        {
+            try
+            {
+                if ((_uncheckedBytes += count) >= FreeSpaceCheckedEvery)
+                {
+                    tree.CheckFreeSpace(place, count);
+                    _uncheckedBytes = 0;
+                }
+
+                tree.Reserve(place, count, credit);
+                _booked += count;
+            }
+            catch (FileException)
+            {
+                inner.Discard();
+                throw;
+            }
+        }
+    }
+}
