@@ -100,7 +100,11 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         {
             // Asking for the token costs more than a small reply does.
             var gone = BytesSent > 0 || _throttle is not null ? features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted : default;
-            gone.ThrowIfCancellationRequested();
+            if (gone.IsCancellationRequested || (BytesSent > 0 && connection.IsLost))
+            {
+                throw new OperationCanceledException();
+            }
+
             var count = Math.Min(bytes.Length, Slice);
             count = _throttle is null ? count : await _throttle.TakeAsync(count, gone);
             var flush = writer.WriteAsync(bytes[..count], CancellationToken.None);

@@ -35,6 +35,7 @@ internal sealed class TcpTransport : IAsyncDisposable
         var context = _contexts.Create(connection.Socket);
         using var web = new WebConnection(connection.Endpoint, connection.Local, connection.Remote, connection.Id)
         {
+            Socket = connection.Socket,
             Stopping = connection.Stopping,
             Wire = context.Transport.Output,
         };
@@ -62,6 +63,7 @@ internal sealed class TcpTransport : IAsyncDisposable
         {
             listen.Protocols = HttpProtocols.Http1AndHttp2;
             listen.Use(Attend);
+            listen.Use(PlainOnTlsPort.Refuse);
             listen.UseHttps(new TlsHandshakeCallbackOptions { OnConnection = handshake => new(ChooseCertificate(handshake)) });
         });
     }

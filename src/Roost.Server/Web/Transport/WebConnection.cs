@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.IO.Pipelines;
 using System.Net;
+using System.Net.Sockets;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http.Features;
@@ -17,6 +18,9 @@ namespace Roost.Web.Transport;
 /// <summary>What the requests of one connection have in common. With HTTP/2, several use it at once.</summary>
 internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPoint remote, string id) : IDisposable
 {
+    // Time for a connection that its site has no room for to ask, and be told so.
+    private static readonly TimeSpan SurplusGrace = TimeSpan.FromSeconds(2);
+
     private readonly Lock _lock = new();
     private Dictionary<Meter, Meter.Place>? _places;
     private Sites? _sites;
@@ -25,6 +29,7 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
     private int _served;
     private long _quietSince = Environment.TickCount64;
     private volatile Bounds? _lastBounds;
+    private volatile Meter? _surplusIn;
     private bool _isClosed;
 
     public Endpoint Endpoint => endpoint;
@@ -34,6 +39,12 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
     public IPEndPoint Remote => remote;
 
     public string Id => id;
+
+    /// <summary>Null for QUIC.</summary>
+    public Socket? Socket { private get; init; }
+
+    /// <summary>Kestrel tells of a lost client by way of the thread pool, and until then swallows all that is written.</summary>
+    public bool IsLost => Socket is { Connected: false };
 
     /// <summary>Fires when the server stops, or has banned the client.</summary>
     public CancellationToken Stopping { get; init; }
@@ -50,6 +61,7 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
         Action abort = context.Abort;
         Close = context.Features.GetRequiredFeature<IConnectionLifetimeNotificationFeature>().RequestClose;
         context.Features.GetRequiredFeature<IConnectionHeartbeatFeature>().OnHeartbeat(_ => CheckIdle(server.Sites, abort), this);
+        CountFromStart(SitesIn(server.Sites));
     }
 
     public Sites SitesIn(ServiceTable<Site> table)
@@ -83,11 +95,26 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
         Interlocked.Decrement(ref _running);
     }
 
+    // Among several sites, only a request tells whose the connection is. One whom the site refuses must not take its places.
+    private void CountFromStart(Sites sites)
+    {
+        if (sites.Here?.Services is [var site] && site.Rules.Layers[0] is var own
+            && (own.Scope.Limits.Connections.Connections ?? own.Scope.Limits.Connections.ConnectionsPerClient) is not null
+            && (sites.Trust is not null || own.Restrictions.Admits(remote.Address)) && !TryEnter(own.Scope, site.Commons.Admission, out _))
+        {
+            _surplusIn = own.Scope.Meter;
+        }
+    }
+
     /// <summary>Called every second. A request whose headers are still dribbling in has not begun, so it is timed out here too.</summary>
     private void CheckIdle(ServiceTable<Site> table, Action abort)
     {
         var quiet = Volatile.Read(ref _running) > 0 ? TimeSpan.Zero : TimeSpan.FromMilliseconds(Environment.TickCount64 - _quietSince);
-        if (_lastBounds is not { } bounds)
+        if (_surplusIn is not null && quiet > SurplusGrace)
+        {
+            abort();
+        }
+        else if (_lastBounds is not { } bounds)
         {
             if (quiet > (SitesIn(table).Here?.Services.Max(site => site.Rules.Bounds.Idle) ?? TimeSpan.Zero))
             {
@@ -101,7 +128,7 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
         }
     }
 
-    /// <summary>Counts the connection in a scope from its first request there until it closes.</summary>
+    /// <summary>Counts the connection in a scope from its start, or its first request there, until it closes.</summary>
     public bool TryEnter(LimitScope scope, Admission admission, out bool clientIsFull)
     {
         lock (_lock)
@@ -112,8 +139,13 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
                 return true;
             }
 
-            return admission.TryEnter(scope.Meter, remote.Address, scope.Limits.Connections, out clientIsFull) is { } place
-                && _places.TryAdd(scope.Meter, place);
+            if (admission.TryEnter(scope.Meter, remote.Address, scope.Limits.Connections, out clientIsFull) is not { } place)
+            {
+                return false;
+            }
+
+            _surplusIn = _surplusIn == scope.Meter ? null : _surplusIn;
+            return _places.TryAdd(scope.Meter, place);
         }
     }
 
