@@ -25,6 +25,19 @@ public sealed class ApacheIncludeTests : ServerTest
     [InlineData("""<!--#set var="a" decoding="base64" value="?" -->""", "!")]
     public async Task Values_are_decoded_and_then_encoded(string page, string expected) => Assert.Equal(expected, await RunAsync(page));
 
+    [Theory]
+    [InlineData("virtual='/one' onerror='/two'", "/one")]
+    [InlineData("virtual='/none' onerror='/two'", "/two")]
+    [InlineData("file='none' onerror='/none' onerror='two' onerror='/one' virtual='/one'", "/two/one")]
+    [InlineData("virtual='/none' onerror='/none'", "!")]
+    [InlineData("onerror='/one'", "!")]
+    public async Task Onerror_stands_in_for_an_include_that_fails(string arguments, string expected)
+    {
+        Pages("/one", "/two");
+
+        Assert.Equal(expected, await RunAsync($"<!--#include {arguments} -->"));
+    }
+
     private async Task<string> RunAsync(string page)
     {
         Folder.Write("www/a.shtml", page);

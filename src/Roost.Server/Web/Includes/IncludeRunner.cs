@@ -142,7 +142,7 @@ internal sealed class IncludeRunner(WebRequest request, IncludeScope scope)
             return;
         }
 
-        if (directive.Name != "comment" && directive.Arguments.All(argument => argument.Name is "encoding" or "decoding"))
+        if (directive.Name != "comment" && directive.Arguments.All(argument => argument.Name is "encoding" or "decoding" or "onerror"))
         {
             throw new PageException("it names nothing to work on");
         }
@@ -150,7 +150,8 @@ internal sealed class IncludeRunner(WebRequest request, IncludeScope scope)
         // In Apache an encoding holds for what follows it; in Abyss it may as well come last.
         var encoding = directive.Arguments is [_, { Name: "encoding" } last] ? last.Text : directive.Name is "include" or "exec" ? "none" : "entity";
         var decoding = "none";
-        foreach (var argument in directive.Arguments)
+        var hasFailed = false;
+        foreach (var (index, argument) in directive.Arguments.Index())
         {
             if (argument.Name == "encoding")
             {
@@ -164,19 +165,32 @@ internal sealed class IncludeRunner(WebRequest request, IncludeScope scope)
             {
                 Configure(argument);
             }
-            else
+            else if (hasFailed || !IsStandIn(argument))
             {
-                var made = Decode(await ProduceAsync(directive.Name, argument), decoding);
+                ReadOnlyMemory<byte> made;
+                try
+                {
+                    (made, hasFailed) = (Decode(await ProduceAsync(directive.Name, argument), decoding), false);
+                }
+                catch (Exception error) when (error is PageException or FileException
+                    && IsStandIn(directive.Arguments.ElementAtOrDefault(index + 1)))
+                {
+                    hasFailed = true;
+                    continue;
+                }
+
                 var isText = directive.Name == "include" && !encoding.Equals("base64", StringComparison.OrdinalIgnoreCase);
                 Write(Encode((isText ? MarkedText.Unmarked(made) : made).Span, encoding));
             }
         }
+
+        bool IsStandIn(DirectiveArgument argument) => directive.Name == "include" && argument.Name == "onerror";
     }
 
     private async ValueTask<ReadOnlyMemory<byte>> ProduceAsync(string directive, DirectiveArgument argument) => (directive, argument.Name) switch
     {
         ("echo", "var") => Encoding.UTF8.GetBytes(scope.Get(scope.Expand(argument, request), request) ?? scope.UnsetText),
-        ("include", "file" or "virtual") or ("exec", "cgi") => await _subrequests.FetchAsync(argument),
+        ("include", "file" or "virtual" or "onerror") or ("exec", "cgi") => await _subrequests.FetchAsync(argument),
         ("exec", "cmd") => await _subrequests.RunCommandAsync(argument.Text),
         ("fsize", "file" or "virtual") => Encoding.UTF8.GetBytes(scope.Size(await _subrequests.SizeAsync(argument))),
         ("flastmod", "file" or "virtual") => Encoding.UTF8.GetBytes(scope.Time(await _subrequests.ModifiedAsync(argument), isLocal: true)),
