@@ -16,7 +16,7 @@ internal static class RunCommands
         var source = line.Source();
         if (!Path.Exists(source.File))
         {
-            var password = Starter.Write(source);
+            var password = WriteStarter(source);
             Console.WriteLine($"Wrote a starter configuration to {source.File}");
             Console.WriteLine($"The administrator is `{Starter.Administrator}`. Note the password now, as it is shown only once.");
             Console.WriteLine($"Password: {Printing.Bold(password)}");
@@ -40,25 +40,43 @@ internal static class RunCommands
             }
 
             var host = line.GetValue(isPublic) ? "" : "localhost";
-            var text = $"""
-                web.main.listen = "{host}:{line.GetValue(port)}"
-                web.main.root = {TomlSyntax.Text(root)}
-                web.main.listing = true
+            var (web, ftp) = (line.GetValue(port), line.GetValue(ftpPort));
+            List<(string Option, string Setting)> settings =
+            [
+                ($"--port {web}", $"web.main.listen = '{host}:{web}'"),
+                ("DIR", $"web.main.root = {TomlSyntax.Text(root)}"),
+                ("DIR", "web.main.listing = true"),
+            ];
+            settings.AddRange(ftp is null ? [] :
+            [
+                ($"--ftp-port {ftp}", $"ftp.main.listen = '{host}:{ftp}'"),
+                ($"--ftp-port {ftp}", "users.anonymous.anonymous = true"),
+                ($"--ftp-port {ftp}", "users.anonymous.aliases = 'ftp'"),
+                ("DIR", $"users.anonymous.root = {TomlSyntax.Text(root)}"),
 
-                """;
-            var ftp = line.GetValue(ftpPort) is not { } number ? "" : $"""
-                ftp.main.listen = "{host}:{number}"
-                users.anonymous.anonymous = true
-                users.anonymous.aliases = "ftp"
-                users.anonymous.root = {TomlSyntax.Text(root)}
-
-                # The web hides dot files, such as .env and .git, and so must this.
-                [[users.anonymous.paths]]
-                match = "*/.*"
-                can = "none"
-                """;
-            return RunUntilStoppedAsync(ConfigurationSource.FromText(text + ftp, root) with { Overrides = line.GetValue(Shared.Overrides) ?? [] });
+                // The web hides dot files, such as .env and .git, and so must this.
+                ("DIR", "users.anonymous.paths = [{ match = '*/.*', can = 'none' }]"),
+            ]);
+            return RunUntilStoppedAsync(ConfigurationSource.FromText(string.Join('\n', settings.Select(each => each.Setting)), root) with
+            {
+                Options = [.. settings.Select(each => each.Option)],
+                Overrides = line.GetValue(Shared.Overrides) ?? [],
+            });
         });
+    }
+
+    private static string WriteStarter(ConfigurationSource source)
+    {
+        try
+        {
+            return Starter.Write(source);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            var cause = error is IOException ? error.Message.TrimEnd('.') : $"the user {Environment.UserName} may not write there";
+            throw new OperationException($"There is no configuration at {source.File}, and a starter one cannot be made: {cause}. "
+                + "Name a folder that you may write to with -c.");
+        }
     }
 
     private static async Task RunUntilStoppedAsync(ConfigurationSource source)

@@ -18,22 +18,40 @@ internal sealed record Restrictions : Section
 
     public bool Admits(IMember member) => Users?.Admits(member) ?? true;
 
-    /// <summary>Warns of a list in which no entry can ever admit anyone.</summary>
-    public void Check(Diagnostics diagnostics)
+    public static void CheckClients(IReadOnlyList<ClientRule> list, Location? location, Diagnostics diagnostics) =>
+        Check("clients", list, (earlier, later) => earlier.Covers(later), rule => rule.Denies, location, diagnostics);
+
+    /// <summary>Warns of a list that admits nobody, and of entries that can never decide.</summary>
+    /// <param name="covers">Whether an earlier entry of <c>users</c> leaves nobody for a later one.</param>
+    public void Check(Func<UserRule, UserRule, bool> covers, Diagnostics diagnostics)
     {
-        const string Remedy = "The first entry that matches decides, and no match denies. To admit all others, end the list with \"*\".";
-        if (Clients is not null && AdmitsNobody(Clients, (earlier, later) => earlier.Covers(later), rule => rule.Denies))
+        if (Clients is not null)
         {
-            diagnostics.Warning(Where(nameof(Clients)), "This `clients` list admits nobody.", Remedy);
+            CheckClients(Clients, Where(nameof(Clients)), diagnostics);
         }
 
-        if (Users is not null
-            && AdmitsNobody(Users, (earlier, later) => earlier.IsEveryone || earlier == later with { Denies = true }, rule => rule.Denies))
+        if (Users is not null)
         {
-            diagnostics.Warning(Where(nameof(Users)), "This `users` list admits nobody.", Remedy);
+            Check("users", Users, covers, rule => rule.Denies, Where(nameof(Users)), diagnostics);
         }
     }
 
-    private static bool AdmitsNobody<T>(IReadOnlyList<T> list, Func<T, T, bool> covers, Func<T, bool> denies) =>
-        list.Index().All(entry => denies(entry.Item) || list.Take(entry.Index).Any(earlier => denies(earlier) && covers(earlier, entry.Item)));
+    private static void Check<T>(
+        string key, IReadOnlyList<T> list, Func<T, T, bool> covers, Func<T, bool> denies, Location? location, Diagnostics diagnostics)
+        where T : class
+    {
+        var entries = list.Select((rule, index) => (Rule: rule, Cover: list.Take(index).FirstOrDefault(earlier => covers(earlier, rule)))).ToList();
+        if (entries.TrueForAll(entry => denies(entry.Rule) || entry.Cover is not null))
+        {
+            diagnostics.Warning(location, $"This `{key}` list admits nobody.",
+                "The first entry that matches decides, and no match denies. To admit all others, end the list with \"*\".");
+            return;
+        }
+
+        foreach (var (rule, cover) in entries.Where(entry => entry.Cover is not null))
+        {
+            diagnostics.Warning(location, $"`{rule}` never decides, as `{cover}` comes before it.",
+                $"The first entry that matches decides. {(denies(rule) == denies(cover!) ? "Remove it." : $"Put `{rule}` first.")}");
+        }
+    }
 }

@@ -134,6 +134,16 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
         {
             Mount.Check(root, settings.Where(nameof(settings.Root)), diagnostics);
         }
+        else if (settings.Root?.From(folder) is { } home && Mount.Closure(home) is var (problem, remedy))
+        {
+            // One account's folder is no reason to keep all others out.
+            diagnostics.Warning(settings.Where(nameof(settings.Root)), problem, remedy);
+        }
+
+        if (settings.Clients is { } clients)
+        {
+            Restrictions.CheckClients(clients, settings.Where(nameof(settings.Clients)), diagnostics);
+        }
 
         if (settings.Quota is { Soft: { } soft, Hard: { } hard } && soft.Bytes > hard.Bytes)
         {

@@ -23,13 +23,17 @@ internal sealed class AccountDirectory(IReadOnlyList<Account> accounts, IEnumera
     /// <summary>Reports names in a <c>users</c> list that nobody has.</summary>
     public void Check(Restrictions restrictions, Diagnostics diagnostics)
     {
-        restrictions.Check(diagnostics);
+        restrictions.Check(Covers, diagnostics);
         var location = restrictions.Where(nameof(restrictions.Users));
         foreach (var rule in restrictions.Users ?? [])
         {
             if (rule.Group is { } group && !_groups.Contains(group))
             {
                 diagnostics.Error(location, $"There is no group `{group}`.", Spelling.Suggest(group, _groups, $"Add a table [groups.{group}]."));
+            }
+            else if (rule is { Denies: false, Group: { } empty } && !accounts.Any(rule.Matches))
+            {
+                diagnostics.Warning(location, $"The group `{empty}` has no member.", $"Give an account groups = \"{empty}\", or name another.");
             }
 
             // Only a warning, so that removing an account never waits on the lists that name it.
@@ -41,4 +45,12 @@ internal sealed class AccountDirectory(IReadOnlyList<Account> accounts, IEnumera
             }
         }
     }
+
+    // Membership counts only where it defeats an exception, as in ["@staff", "!jeff"]; to name a member as well does no harm.
+    private bool Covers(UserRule earlier, UserRule later) =>
+        earlier.IsEveryone || $"{earlier with { Denies = later.Denies }}".Equals($"{later}", StringComparison.OrdinalIgnoreCase)
+        || (earlier.Denies != later.Denies && (later.User is { } name
+            ? Find(name) is { } account && earlier.Matches(account)
+            : later.Group is not null && earlier.Group is not null && accounts.Any(later.Matches)
+                && accounts.Where(later.Matches).All(earlier.Matches)));
 }

@@ -10,7 +10,8 @@ using Roost.Setup;
 namespace Roost.Admin;
 
 /// <summary>The folder through which commands find a server: it holds the control socket and the locks.</summary>
-internal sealed partial record DataFolder(string Path)
+/// <param name="Configuration">The main file, for a command. A server keeps what it makes, whoever runs it.</param>
+internal sealed partial record DataFolder(string Path, string? Configuration = null)
 {
     public const string ServerLock = "roost.lock";
     public const string EditLock = "edit.lock";
@@ -29,7 +30,16 @@ internal sealed partial record DataFolder(string Path)
         var server = tree?.Find("server") is TableNode table
             ? Sections.Bind<ServerSettings>(table, source.Environment, ignored)
             : new ServerSettings();
-        return new DataFolder(server.Data.From(source.Folder));
+        return new DataFolder(server.Data.From(source.Folder), source.File);
+    }
+
+    /// <summary>Comes before a command makes a file here, so that the server's user can use it even if the command is root's.</summary>
+    public void Prepare(string name)
+    {
+        if (Configuration is not null)
+        {
+            Ownership.Prepare(Path, name, Configuration);
+        }
     }
 
     /// <summary>Null if another process holds the lock. It is released when the process ends, however it ends.</summary>
@@ -38,6 +48,7 @@ internal sealed partial record DataFolder(string Path)
         var file = System.IO.Path.Join(Path, name);
         try
         {
+            Prepare(name);
             OwnFiles.CreateFolder(Path);
 
             // Reading is enough to lock, and works where another user made the file.

@@ -72,6 +72,12 @@ internal sealed class Management(ConfigurationSource source)
             throw new OperationException($"Roost is not running, and there is no configuration at {source.File}. Name yours with -c.");
         }
 
+        if (operation.Writes())
+        {
+            // SQLite gives its journal to the owner of this file.
+            _folder.Prepare(Database.FileName);
+        }
+
         try
         {
             using var database = operation.Writes() ? Database.Open(_folder.Path) : Database.OpenExisting(_folder.Path);

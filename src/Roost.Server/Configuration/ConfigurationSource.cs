@@ -12,6 +12,9 @@ internal sealed record ConfigurationSource
 
     public string Text { get; private init; } = "";
 
+    /// <summary>The option that each line of <see cref="Text"/> was made from. Diagnostics name it in the line's place.</summary>
+    public IReadOnlyList<string> Options { get; init; } = [];
+
     /// <summary>The folder that relative paths start at.</summary>
     public required string Folder { get; init; }
 

@@ -15,11 +15,17 @@ internal sealed record Diagnostic(Severity Severity, Location? Location, string 
     private const int WidestExcerpt = 160;
 
     /// <summary>The report as a compiler would print it. Secrets on the quoted line are masked, as it also goes to the log.</summary>
-    public override string ToString()
+    public override string ToString() => Report(Severity == Severity.Error ? "error: " : "warning: ");
+
+    /// <summary>For a line of the log, which names the severity itself.</summary>
+    public string WithoutSeverity() => Report("");
+
+    private string Report(string label)
     {
+        var option = Location?.File.Options.ElementAtOrDefault(Location.Line - 1);
         var report = new StringBuilder();
-        report.Append(Location is null ? "" : $"{Location}: ").Append(Severity == Severity.Error ? "error: " : "warning: ").Append(Problem);
-        if (Location is not null)
+        report.Append(Location is null ? "" : $"{option ?? $"{Location}"}: ").Append(label).Append(Problem);
+        if (Location is not null && option is null)
         {
             AppendExcerpt(report, Location);
         }

@@ -80,7 +80,7 @@ internal sealed partial class Server
 
         foreach (var warning in reading.Diagnostics.InFileOrder())
         {
-            LogWarning(warning);
+            LogWarning(warning.WithoutSeverity());
         }
 
         try
@@ -112,7 +112,7 @@ internal sealed partial class Server
     private partial void LogRefused(string problems);
 
     [LoggerMessage(LogLevel.Warning, "{Warning}")]
-    private partial void LogWarning(Diagnostic warning);
+    private partial void LogWarning(string warning);
 
     [LoggerMessage(LogLevel.Error, "A self-signed certificate could not be stored, so the next start will make another. {Cause}")]
     private partial void LogCertificateNotKept(string cause);

@@ -1,3 +1,4 @@
+using Roost.Access;
 using Roost.Accounts;
 using Roost.Configuration;
 using Roost.Configuration.Binding;
@@ -10,6 +11,7 @@ using Roost.Logging;
 using Roost.Network;
 using Roost.Processes;
 using Roost.Services;
+using Roost.State;
 using Roost.Tls;
 using Roost.Web;
 
@@ -92,6 +94,12 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
             diagnostics.Error(server.Where(nameof(server.Data)), $"{data} cannot be the data folder, as it is a file or holds the configuration.",
                 "Give the data a folder of its own.");
         }
+        else if (snapshot.DataFolder is { } own && ClosedPartOf(own) is { } closed)
+        {
+            diagnostics.Error(server.Where(nameof(server.Data)),
+                $"The data folder {own} cannot be used, as the user {Environment.UserName} may not write to {closed}.",
+                "Give the folder and all in it to that user, run Roost as its owner, or set `data` in [server] to another place.");
+        }
 
         // An editor that is halfway through saving leaves such a file.
         if (snapshot.Settings is { Web.Count: 0, Ftp.Count: 0 } && !diagnostics.HasErrors)
@@ -100,6 +108,9 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
                 "Add one, such as [web.main] with listen = \":8080\" and root = \"www\".");
         }
     }
+
+    private static string? ClosedPartOf(string data) => new[] { data, Path.Join(data, Database.FileName) }.Select(Permissions.Nearest)
+        .FirstOrDefault(path => path is not null && !Permissions.MayWrite(path));
 
     private Compilation Begin(ConfigurationSource source, RoostSettings settings, string? logFolder, Diagnostics diagnostics, Lazy<FileStores> stores)
     {

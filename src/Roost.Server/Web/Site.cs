@@ -42,6 +42,7 @@ internal sealed class Site : Service
             .OfType<VirtualPath>()];
         Upstreams = [.. layers.Select(layer => layer.Upstream).OfType<Upstream>()];
         ForwardProxy = ForwardProxy.Compile(settings, compilation);
+        MountChecks.Run(this, settings, compilation.Diagnostics);
         ProxyChecks.Run(layers, compilation.Diagnostics);
         SiteChecks.Run(this, settings, compilation.Diagnostics);
         ScriptChecks.Run(this, settings, compilation.Diagnostics);

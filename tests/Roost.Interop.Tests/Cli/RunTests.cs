@@ -94,6 +94,21 @@ public sealed class RunTests : IAsyncDisposable
         Assert.DoesNotContain("Exception", result.All, StringComparison.Ordinal);
     }
 
+    [Theory]
+    [InlineData("--port", "--ftp-port")]
+    [InlineData("--ftp-port", "--port")]
+    public async Task Serve_names_the_option_whose_port_is_in_use(string busy, string free)
+    {
+        using var rival = new TcpListener(IPAddress.Loopback, 0);
+        rival.Start();
+        var port = ((IPEndPoint)rival.LocalEndpoint).Port;
+
+        var result = await _roost.CommandAsync("serve", busy, $"{port}", free, "0");
+
+        Assert.Equal((1, $"{busy} {port}: error: Port {port} is already in use.\n    Stop the program that has it, or choose another port.\n"),
+            (result.ExitCode, result.Errors));
+    }
+
     [Fact]
     public async Task Serve_shares_a_folder_read_only_without_its_dot_files_and_writes_nothing()
     {

@@ -40,7 +40,9 @@ internal sealed class ConfigurationReader(ConfigurationSource source, Diagnostic
     /// <summary>The merged tree; null if a file could not be read or parsed, as its settings would be missed everywhere.</summary>
     public TableNode? Read()
     {
-        var root = source.File is null ? TomlParser.Parse(new SourceFile("command line", source.Text), diagnostics) : ReadMain(source.File);
+        var root = source.File is null
+            ? TomlParser.Parse(new SourceFile("command line", source.Text) { Options = source.Options }, diagnostics)
+            : ReadMain(source.File);
         if (root is null || _unreadable)
         {
             return null;

@@ -21,6 +21,9 @@ internal sealed class SourceFile(string name, string text)
     /// <summary>The file's place in the order of reading.</summary>
     public int Order { get; init; }
 
+    /// <summary>For generated text, which nobody has seen: what was typed to bring about each line.</summary>
+    public IReadOnlyList<string> Options { get; init; } = [];
+
     public string NewLine => Text.Contains("\r\n", StringComparison.Ordinal) ? "\r\n" : "\n";
 
     private int[] LineStarts => _lineStarts ??= [0, .. Enumerable.Range(1, Text.Length).Where(offset => Text[offset - 1] == '\n')];

@@ -6,7 +6,7 @@ namespace Roost.Files.Disks;
 internal static partial class LinuxCalls
 {
     public const int CurrentFolder = -100;
-    public const int ReadWrite = 2, Create = 0x40, NonBlocking = 0x800, CloseOnExec = 0x80000, PathOnly = 0x200000;
+    public const int ReadWrite = 2, Create = 0x40, Exclusive = 0x80, NonBlocking = 0x800, CloseOnExec = 0x80000, PathOnly = 0x200000;
     public const int NoFollow = 0x100, EmptyPath = 0x1000;
     public const int NoEntry = 2, WouldBlock = 11, NotFolder = 20, Invalid = 22, NameTooLong = 36, LinkLoop = 40;
 

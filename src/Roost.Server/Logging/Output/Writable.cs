@@ -1,15 +1,13 @@
 using System.Net;
 using System.Net.Sockets;
-using System.Runtime.InteropServices;
+using Roost.Access;
 using Roost.Configuration;
 
 namespace Roost.Logging.Output;
 
 /// <summary>Finds out whether a log could be written, without creating or touching anything.</summary>
-internal static partial class Writable
+internal static class Writable
 {
-    private const int MayWrite = 2;
-
     /// <exception cref="SettingException">It could not.</exception>
     public static void CheckFile(string path)
     {
@@ -19,19 +17,14 @@ internal static partial class Writable
         }
 
         // Rotation renames the file, so its folder must be writable too.
-        var folder = Path.GetDirectoryName(path);
-        while (folder is not null && !Path.Exists(folder))
-        {
-            folder = Path.GetDirectoryName(folder);
-        }
-
+        var folder = Permissions.Nearest(Path.GetDirectoryName(path));
         if (!Directory.Exists(folder))
         {
             throw new SettingException(
                 $"The log {path} cannot be made, as {folder ?? Path.GetPathRoot(path)} is not a folder.", "Choose another place.");
         }
 
-        if ((File.Exists(path) && !Allows(path) ? path : !Allows(folder) ? folder : null) is { } closed)
+        if ((File.Exists(path) && !Permissions.MayWrite(path) ? path : !Permissions.MayWrite(folder) ? folder : null) is { } closed)
         {
             throw new SettingException($"The log {path} cannot be written, as the user {Environment.UserName} may not write to {closed}.",
                 "Give that user the right, or choose another place.");
@@ -41,16 +34,10 @@ internal static partial class Writable
     /// <inheritdoc cref="CheckFile"/>
     public static void CheckSocket(EndPoint server)
     {
-        if (server is UnixDomainSocketEndPoint && server.ToString() is { } path && !(File.Exists(path) && Allows(path)))
+        if (server is UnixDomainSocketEndPoint && server.ToString() is { } path && !(File.Exists(path) && Permissions.MayWrite(path)))
         {
             throw new SettingException($"There is no syslog socket at {path} that the user {Environment.UserName} may write to.",
                 "Start the syslog service, or log to a file, to \"stdout\" or to \"syslog://ADDRESS\".");
         }
     }
-
-    private static bool Allows(string path) =>
-        OperatingSystem.IsWindows() ? Directory.Exists(path) || !new FileInfo(path).IsReadOnly : Access(path, MayWrite) == 0;
-
-    [LibraryImport("libc", EntryPoint = "access", StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int Access(string path, int mode);
 }
