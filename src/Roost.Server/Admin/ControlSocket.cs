@@ -13,6 +13,7 @@ internal sealed partial class ControlSocket : IAsyncDisposable
 
     private readonly Socket _socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
     private readonly CancellationTokenSource _closing = new();
+    private readonly IDisposable _folder;
     private readonly string _path;
     private readonly ILogger _logger;
     private Task _serving = Task.CompletedTask;
@@ -22,7 +23,7 @@ internal sealed partial class ControlSocket : IAsyncDisposable
     {
         (_path, _logger) = (folder.SocketPath, logger);
         File.Delete(_path);
-        folder.UseSocket(_socket.Bind);
+        _folder = folder.UseSocket(_socket.Bind);
         if (!OperatingSystem.IsWindows())
         {
             File.SetUnixFileMode(_path, UnixFileMode.UserRead | UnixFileMode.UserWrite);
@@ -44,8 +45,8 @@ internal sealed partial class ControlSocket : IAsyncDisposable
     {
         await _closing.CancelAsync();
         await _serving;
-        File.Delete(_path);
         _socket.Dispose();
+        _folder.Dispose();
         _closing.Dispose();
     }
 

@@ -80,12 +80,19 @@ internal sealed partial record DataFolder(string Path, string? Configuration = n
     }
 
     /// <summary>Binds or connects. A socket's path may be only about 100 bytes long, so on Linux it is reached through the open folder.</summary>
-    public void UseSocket(Action<UnixDomainSocketEndPoint> use)
+    /// <returns>The open folder. It must outlast a bound socket, which removes its file by the same name when it is closed.</returns>
+    public IDisposable UseSocket(Action<UnixDomainSocketEndPoint> use)
     {
-        using var folder = Disk.Best.Pin(RealPath.Of(Path) ?? Path, out _);
+        var folder = Disk.Best.Pin(RealPath.Of(Path) ?? Path, out _) ?? throw new NotRunningException(Path);
         try
         {
-            use(new UnixDomainSocketEndPoint(folder?.PathOf(SocketName) ?? throw new NotRunningException(Path)));
+            use(new UnixDomainSocketEndPoint(folder.PathOf(SocketName)));
+            return folder;
+        }
+        catch (SocketException)
+        {
+            folder.Dispose();
+            throw;
         }
         catch (ArgumentOutOfRangeException)
         {

@@ -52,7 +52,7 @@ internal sealed class Management(ConfigurationSource source)
     {
         try
         {
-            _folder.UseSocket(socket.Connect);
+            _folder.UseSocket(socket.Connect).Dispose();
             return true;
         }
         catch (Exception error) when (error is UnauthorizedAccessException or SocketException { SocketErrorCode: SocketError.AccessDenied })

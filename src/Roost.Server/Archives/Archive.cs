@@ -62,6 +62,11 @@ internal sealed record Archive(
         return null;
     }
 
+    /// <summary>What the account can download from a folder, for an archive of it.</summary>
+    /// <param name="admits">Takes a path and whether it is a folder's.</param>
+    public static IEnumerable<ArchiveEntry> Contents(UserTree tree, VirtualPath folder, Func<VirtualPath, bool, bool> admits) =>
+        EntriesOf(tree, folder, tree.Stat(folder), ".zip").Where(entry => admits(folder.Parent.Resolve(entry.Name)!.Value, entry.Open is null));
+
     /// <param name="write">Gets the archive piece by piece.</param>
     /// <exception cref="FileException">A file could not be read whole.</exception>
     /// <exception cref="ProgramException">Too many archives are being made, or a filter failed.</exception>

@@ -18,6 +18,8 @@ internal sealed record Step(string Topic, string Text, Location? Origin, Verdict
 /// <summary>The steps of one request, as <c>roost explain</c> and the trace log tell them. Other requests have none, and pay nothing.</summary>
 internal sealed class Explanation
 {
+    private const int MaxSteps = 500;
+
     private readonly List<Step> _steps = [];
 
     public IReadOnlyList<Step> Steps => _steps;
@@ -25,7 +27,7 @@ internal sealed class Explanation
     /// <summary>A rule that a request meets again, as after a rewrite, is told once.</summary>
     public void Add(string topic, string text, Location? origin = null, Verdict verdict = Verdict.None)
     {
-        if (new Step(topic, text, origin, verdict) is var step && !_steps.Contains(step))
+        if (new Step(topic, text, origin, verdict) is var step && _steps.Count < MaxSteps && !_steps.Contains(step))
         {
             _steps.Add(step);
         }

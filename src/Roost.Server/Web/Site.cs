@@ -37,7 +37,7 @@ internal sealed class Site : Service
         AllBounds = [Rules.Bounds, .. layers.Select(layer => new Bounds([layer.Settings.Limits]))];
         TakesPathInfo = layers.Select(layer => layer.Settings.Options)
             .Any(options => options.PathInfo || options.Cgi.Enabled || options.Fastcgi.Enabled || options.Php.Enabled);
-        AsksForPasswords = layers.Any(layer => layer.Restrictions.Users is not null);
+        AsksForPasswords = layers.Any(layer => layer.Restrictions.Users is not null || layer.Settings.Options.Webdav);
         MountPoints = [.. settings.Paths.Where(block => block.Layer.Root is not null).SelectMany(block => block.Match).Select(match => match.Prefix)
             .OfType<VirtualPath>()];
         Upstreams = [.. layers.Select(layer => layer.Upstream).OfType<Upstream>()];
@@ -74,6 +74,9 @@ internal sealed class Site : Service
     public bool TakesPathInfo { get; }
 
     public IReadOnlyList<VirtualPath> MountPoints { get; }
+
+    /// <summary>Those of all blocks that match by a plain path.</summary>
+    public IEnumerable<VirtualPath> BlockPaths => _rules.Blocks.SelectMany(block => block.Match).Select(match => match.Prefix).OfType<VirtualPath>();
 
     public IReadOnlyList<Upstream> Upstreams { get; }
 

@@ -27,7 +27,7 @@ internal sealed class SiteChecks(Site site, Diagnostics diagnostics)
     private void CheckSite(SiteSettings settings)
     {
         if (!settings.Layer.Gives(nameof(LayerSettings.Root)) && site is { Upstreams: [], ForwardProxy: null }
-            && settings is { Paths: [], Layer: { Rewrites: [], Options: { Status: null, RedirectToTls: false } } })
+            && settings is { Paths: [], Layer: { Rewrites: [], Options: { Status: null, RedirectToTls: false, Webdav: false } } })
         {
             diagnostics.Warning(site.Origin, $"`{site.Name}` has nothing to serve.", "Name the folder with its files: root = \"www\".");
         }
@@ -79,7 +79,7 @@ internal sealed class SiteChecks(Site site, Diagnostics diagnostics)
     {
         var isNearOnly =
             rules.ClientLists.Any(list => list.Clients!.All(rule => rule.Denies || ClientRule.Local.Covers(rule) || ClientRule.Lan.Covers(rule)));
-        if (restrictions.Users is not null && site.IsPlainToOthers && !rules.Options.RedirectToTls && !isNearOnly)
+        if ((restrictions.Users is not null || rules.DavRoot is not null) && site.IsPlainToOthers && !rules.Options.RedirectToTls && !isNearOnly)
         {
             diagnostics.Warning(restrictions.Where(nameof(restrictions.Users)),
                 "Passwords are asked for over plain HTTP, where others can read them.",
@@ -131,6 +131,12 @@ internal sealed class SiteChecks(Site site, Diagnostics diagnostics)
         {
             diagnostics.Error(options.Ssi.Where(nameof(SsiSettings.ExecCmd)), "Windows's shell would run a client's text as commands.",
                 "Remove `exec_cmd`.");
+        }
+
+        if (options.Webdav && block?.Match.FirstOrDefault(match => match.Prefix is null) is { } pattern)
+        {
+            diagnostics.Error(block.Where(nameof(block.Match)), $"WebDAV appears at one path, and `{pattern}` is a pattern.",
+                "Give one such as \"/dav\".");
         }
 
         if (options.Cgi is { Filter: true, Interpreter: [] })

@@ -17,6 +17,8 @@ namespace Roost.Web;
 /// <summary>All that holds at one path of a site, worked out once for each combination of blocks.</summary>
 internal sealed class WebRules
 {
+    private static readonly Restrictions AnyAccount = new() { Users = [UserRule.Parse("*")] };
+
     private readonly Site _site;
 
     /// <param name="at">The block's path; null if it matched by a pattern.</param>
@@ -29,8 +31,11 @@ internal sealed class WebRules
         Mount = layer.Folder is { } folder && at is { } point ? new Mount(point, folder) : below?.Mount;
         Proxy = ProxyRoute.Over(below?.Proxy, layer, at);
         ClientLists = [.. Layers.Select(each => each.Restrictions).Where(restrictions => restrictions.Clients is not null)];
-        UserLists = layer.Block is { Public: true } ? [] : below?.UserLists ?? [];
+        UserLists = layer.Block is { Public: true } ? [] : below?.UserLists.Remove(AnyAccount) ?? [];
         UserLists = layer.Restrictions.Users is null ? UserLists : UserLists.Add(layer.Restrictions);
+        DavRoot = given.Gives(nameof(given.Webdav)) ? given.Webdav ? at : null : layer.Folder is null && layer.Upstream is null ? below?.DavRoot
+            : null;
+        UserLists = DavRoot is not null && UserLists.IsEmpty ? [AnyAccount] : UserLists;
         SignedArea = !given.Gives(nameof(given.SignedLinks)) ? below?.SignedArea : SignedArea.Of(at ?? VirtualPath.Root, Options.SignedLinks);
         FlatFolder = !given.Gives(nameof(given.Subfolders)) ? below?.FlatFolder : given.Subfolders ? null : at ?? Mount?.At ?? VirtualPath.Root;
         Log = layer.Block is { Log: null } ? below?.Log : layer.Log;
@@ -39,7 +44,7 @@ internal sealed class WebRules
         Rewrites = [.. Layers.SelectMany(each => each.Rewrites)];
         Counted = [.. Layers.Select(each => each.Scope).Where(scope => scope.Limits.Counts)];
         Pipes = [.. site.Commons.ServerPipes, .. Layers.SelectMany(each => each.Scope.Pipes)];
-        Bounds = new Bounds([.. Layers.Select(each => each.Settings.Limits)]);
+        Bounds = new Bounds([.. Layers.Select(each => each.Settings.Limits)], isForUploads: DavRoot is not null);
         Headers = [.. Options.Headers.Select(header => (header.Key.Text, HttpText.ToHeader(header.Value.Text)))];
     }
 
@@ -55,13 +60,16 @@ internal sealed class WebRules
     /// <summary>Where it is set, nothing is looked up on disk.</summary>
     public ProxyRoute? Proxy { get; }
 
-    public IFileStore? Store => field ??= Mount is null || Proxy is not null ? null : _site.StoreFor(Mount, Options.Links);
+    public IFileStore? Store => field ??= Mount is null || Proxy is not null || DavRoot is not null ? null : _site.StoreFor(Mount, Options.Links);
 
     /// <summary>Each must admit the client.</summary>
     public ImmutableArray<Restrictions> ClientLists { get; }
 
     /// <summary>Each must admit the user. If there is none, nobody is asked to sign in.</summary>
     public ImmutableArray<Restrictions> UserLists { get; }
+
+    /// <summary>Where it is set, the account's own files appear at this path in place of the site's.</summary>
+    public VirtualPath? DavRoot { get; }
 
     public SignedArea? SignedArea { get; }
 

@@ -13,8 +13,12 @@ internal sealed record RawRequest(string Target, params string[] Headers)
 
     public string From { get; init; } = "127.0.0.1";
 
+    /// <summary>With one character for each byte. Its length is declared.</summary>
+    public string? Body { get; init; }
+
     public override string ToString() =>
-        $"{Method} {Target} HTTP/1.1\r\nHost: {Host}\r\n{string.Concat(Headers.Select(header => header + "\r\n"))}\r\n";
+        $"{Method} {Target} HTTP/1.1\r\nHost: {Host}\r\n{string.Concat(Headers.Select(header => header + "\r\n"))}"
+        + (Body is null ? "\r\n" : $"Content-Length: {Body.Length}\r\n\r\n{Body}");
 }
 
 internal sealed record RawReply(int Status, ILookup<string, string> Headers, byte[] Body)

@@ -12,6 +12,9 @@ internal sealed record ListingSettings : Section
     [Setting("Patterns of names that are left out. The files can still be fetched.")]
     public IReadOnlyList<Glob> Hide { get; init; } = [];
 
+    [Setting("Whether the folder can be downloaded as a zip archive, with `?zip`.")]
+    public bool Zip { get; init; }
+
     [Setting("A Liquid template for the page.", Default = "the standard page")]
     public DiskPath? Template { get; init; }
 

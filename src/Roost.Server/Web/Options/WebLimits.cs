@@ -20,7 +20,7 @@ internal sealed record WebLimits : Section
     [Setting("How often each client may ask, such as \"10/s\" or \"100/5m\". More gets 429.", Default = "unlimited")]
     public Frequency? RequestRate { get; init; }
 
-    [Setting("The largest body of a request. More gets 413.", Default = "1 GiB")]
+    [Setting("The largest body of a request. More gets 413.", Default = "1 GiB; 1 TiB for WebDAV")]
     public ByteSize? Body { get; init; }
 
     [Setting("The longest request line. More gets 414.", Min = "64 B", Max = "256 KiB", Default = "16 KiB")]
@@ -44,11 +44,11 @@ internal sealed record WebLimits : Section
 }
 
 /// <summary>The sizes and times that hold at a path: for each, the least that the site or any matching block gives.</summary>
-internal sealed class Bounds(IReadOnlyList<WebLimits> limits)
+internal sealed class Bounds(IReadOnlyList<WebLimits> limits, bool isForUploads = false)
 {
     public static Bounds Default { get; } = new([]);
 
-    public long Body { get; } = limits.Min(limit => limit.Body?.Bytes) ?? 1L << 30;
+    public long Body { get; } = limits.Min(limit => limit.Body?.Bytes) ?? (isForUploads ? 1L << 40 : 1L << 30);
 
     public int RequestLine { get; } = (int)(limits.Min(limit => limit.RequestLine?.Bytes) ?? 16 * 1024);
 

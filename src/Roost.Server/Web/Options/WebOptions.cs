@@ -89,6 +89,9 @@ internal sealed record WebOptions : Section
     [Setting("Follows Apache's .htaccess files, as far as they open nothing that these settings close.")]
     public HtaccessSettings Htaccess { get; init; } = new();
 
+    [Setting("Offers the files of the account that signs in, by WebDAV and to browsers, at the block's path.")]
+    public bool Webdav { get; init; }
+
     [Setting("Runs files as CGI programs.")]
     public CgiSettings Cgi { get; init; } = new();
 

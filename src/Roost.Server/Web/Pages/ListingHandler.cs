@@ -18,6 +18,11 @@ internal static class ListingHandler
 
     public static async ValueTask<Outcome?> SendAsync(WebRequest request, Reply reply)
     {
+        if (request.Rules.Options.Listing.Zip && request is { Purpose: Purpose.Client, Target: { Query: ZipDownload.Query, Path.Name: var name } })
+        {
+            return await ZipDownload.SendAsync(request, name, ZipDownload.EntriesAsync(request, name == "" ? "" : $"{name}/", []), reply);
+        }
+
         var (listing, settings) = (await Listing.ReadAsync(request), request.Rules.Options.Listing);
         var type = new MediaType(settings.Type.Text, request.Rules);
         if (settings.Script is { } script)
@@ -42,7 +47,7 @@ internal static class ListingHandler
             reply.Headers.Vary = "Accept";
             using var writer =
                 BodyWriter.Begin(reply, new MediaType(listing.AsksForJson ? "application/json" : MediaType.Html, request.Rules), length: null);
-            await (listing.AsksForJson ? WriteJsonAsync(listing, writer) : WritePageAsync(listing, request.Asked, writer));
+            await (listing.AsksForJson ? WriteJsonAsync(listing, writer) : WritePageAsync(listing, request.Asked, settings.Zip, writer));
             await writer.CompleteAsync();
         }
 
@@ -99,10 +104,11 @@ internal static class ListingHandler
         await writer.DrainAsync(json.Append("\n]\n"));
     }
 
-    private static async ValueTask WritePageAsync(Listing listing, Target folder, BodyWriter writer)
+    private static async ValueTask WritePageAsync(Listing listing, Target folder, bool offersZip, BodyWriter writer)
     {
         var folders = listing.Entries.Count(entry => entry.Stamp.IsFolder);
         var bytes = listing.Entries.Where(entry => !entry.Stamp.IsFolder).Sum(entry => entry.Stamp.Length);
+        var zip = offersZip ? $" · <a rel=\"nofollow\" href=\"?{ZipDownload.Query}\">Download all</a>" : "";
         var page = new StringBuilder($"""
             <!doctype html>
             <html lang="en">
@@ -113,7 +119,7 @@ internal static class ListingHandler
             <style>
             {Style}</style>
             <h1>{Trail(folder)}</h1>
-            <p>{Count(folders, "folder")}, {Count(listing.Entries.Count - folders, "file")}, {HttpText.Size(bytes)}</p>
+            <p>{Count(folders, "folder")}, {Count(listing.Entries.Count - folders, "file")}, {HttpText.Size(bytes)}{zip}</p>
             <table><thead><tr>{Heading(listing, "name", "Name")}{Heading(listing, "size", "Size")}
             {Heading(listing, "date", "Modified<span> (UTC)</span>")}<tbody>
             {(folder.Path.IsRoot ? "" : "<tr class=\"folder\"><td><a href=\"../\">../</a><td><td>")}

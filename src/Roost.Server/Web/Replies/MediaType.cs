@@ -32,11 +32,12 @@ internal sealed class MediaType
     private readonly WebOptions _options;
     private readonly bool _isCompressible;
 
-    public MediaType(string text, WebRules rules)
+    /// <param name="isSentAsItIs">It is never compressed, so that it has one ETag.</param>
+    public MediaType(string text, WebRules rules, bool isSentAsItIs = false)
     {
         (Text, Rules, _options) = (text, rules, rules.Options);
         var essence = Essence;
-        _isCompressible = _options.Compress.Types.Any(pattern => pattern.IsMatch(essence, ignoreCase: true))
+        _isCompressible = !isSentAsItIs && _options.Compress.Types.Any(pattern => pattern.IsMatch(essence, ignoreCase: true))
             && !_options.Headers.ContainsKey(ContentEncoding);
         Lifetime = _options.Expires?.Types.Where(entry => entry.Key.IsMatch(essence, ignoreCase: true)).OrderBy(entry => $"{entry.Key}".Length)
             .Select(entry => (TimeSpan?)entry.Value).LastOrDefault() ?? _options.Expires?.After;

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using System.Net;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http;
@@ -5,7 +6,9 @@ using Microsoft.Extensions.Logging;
 using Roost.Access;
 using Roost.Accounts;
 using Roost.Activity;
+using Roost.Limiting;
 using Roost.Services;
+using Roost.Web.Dav;
 using Roost.Web.Static;
 
 namespace Roost.Web.Resolving;
@@ -78,6 +81,16 @@ internal abstract class Caller
 
     /// <summary>Who the client proves to be among the users of a password file, if anyone.</summary>
     public abstract ValueTask<(string? User, bool IsBusy)> SignInAsync(IReadOnlyList<(string Name, string Hash)> users);
+
+    public virtual DavLocks Locks => throw new NotSupportedException();
+
+    /// <summary>Puts the request's body and its reply under further limits on bandwidth.</summary>
+    public virtual void Pace(ImmutableArray<Pipe> pipes)
+    {
+    }
+
+    /// <summary>For <see cref="User"/>. Null if it is done; else a sentence for the user on why not.</summary>
+    public virtual Task<string?> ChangePasswordAsync(string current, string next) => throw new NotSupportedException();
 
     /// <summary>Puts the request under the limits of a path, or says which one it breaks.</summary>
     public abstract Refusal? Enter(WebRules rules);

@@ -1,4 +1,5 @@
 using Roost.Access;
+using Roost.Web.Dav;
 using Roost.Web.Htaccess;
 using Roost.Web.Options;
 using Roost.Web.Replies;
@@ -14,6 +15,13 @@ internal static class Locator
 
     public static async ValueTask<Outcome> LocateAsync(WebRequest request, bool mayFallBack = true)
     {
+        // A page that included an uploaded file would run it in the site's origin.
+        if (request.Rules.DavRoot is { } root)
+        {
+            return FixedStatus(request)
+                ?? (request.Submission is null ? new DavHandler(root) : (Outcome)request.Refuse(403, "webdav", "it is never included"));
+        }
+
         if (request.Rules.Proxy is { } route && request.Purpose != Purpose.FileInclude)
         {
             return FixedStatus(request) ?? await route.ResolveAsync(request);

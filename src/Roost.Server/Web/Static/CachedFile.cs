@@ -22,13 +22,16 @@ internal sealed class CachedFile(IFileStore store, VirtualPath path, FileStamp s
 
     public byte[]? Content => content;
 
-    /// <summary>Two versions differ in it even if a deployment gives them the same length and time.</summary>
-    public string ETag => field ??= $"\"{stamp.Modified.Ticks:x}-{stamp.Length:x}-{Scramble((ulong)stamp.Identity ^ (ulong)stamp.Changed.Ticks):x}\"";
+    public string ETag => field ??= ETagOf(stamp);
 
     public string LastModified => field ??= HeaderUtilities.FormatDate(stamp.Modified);
 
     /// <summary>Where a precompressed twin would be, for each coding.</summary>
     public VirtualPath?[] TwinPaths => field ??= [.. ContentCoding.All.Select(coding => VirtualPath.Root.Resolve(path.Text + coding.Suffix))];
+
+    /// <summary>Two versions differ in it even if a deployment gives them the same length and time.</summary>
+    public static string ETagOf(FileStamp stamp) =>
+        $"\"{stamp.Modified.Ticks:x}-{stamp.Length:x}-{Scramble((ulong)stamp.Identity ^ (ulong)stamp.Changed.Ticks):x}\"";
 
     public MediaType TypeAt(VirtualPath sitePath, WebRules rules) =>
         _type is { } known && known.Rules == rules ? known : _type = MediaType.OfFile(sitePath, rules);

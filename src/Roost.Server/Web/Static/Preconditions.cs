@@ -8,7 +8,8 @@ namespace Roost.Web.Static;
 internal static class Preconditions
 {
     /// <summary>412 or 304; null if the file is to be sent.</summary>
-    public static int? Evaluate(IHeaderDictionary request, string etag, DateTime modified)
+    /// <param name="readsDate">If-Modified-Since means something only to GET and HEAD.</param>
+    public static int? Evaluate(IHeaderDictionary request, string etag, DateTime modified, bool readsDate = true)
     {
         if (request.IfMatch.Count > 0 ? !Lists(request.IfMatch, etag, strongly: true) : ChangedSince(request.IfUnmodifiedSince, modified) == true)
         {
@@ -17,7 +18,7 @@ internal static class Preconditions
 
         return (request.IfNoneMatch.Count > 0
             ? Lists(request.IfNoneMatch, etag, strongly: false)
-            : ChangedSince(request.IfModifiedSince, modified) == false)
+            : readsDate && ChangedSince(request.IfModifiedSince, modified) == false)
             ? 304
             : null;
     }

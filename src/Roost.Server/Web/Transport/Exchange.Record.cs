@@ -2,6 +2,7 @@ using Microsoft.AspNetCore.Http;
 using Roost.Bans;
 using Roost.Logging;
 using Roost.Services;
+using Roost.Web.Resolving;
 
 namespace Roost.Web.Transport;
 
@@ -22,24 +23,28 @@ internal sealed partial class Exchange
         }
     }
 
-    private void Record()
+    // Before the reply, so that a ban holds for the client's very next request.
+    private void ReportOffence(Outcome outcome)
     {
-        var (status, type) = (_reply.Status, (string?)_reply.Headers.ContentType);
-        (_site is null ? Statistics.Server : Statistics.For(_site.Name))
-            .RecordRequest(status, type, _reply.BytesSent, _body?.BytesRead ?? 0, _reply.WantsBody ? _reply.OriginalLength : null);
-        if (status switch
+        Offence? offence = (outcome as Refusal)?.Status switch
         {
             400 or 414 => Offence.BadRequest,
             403 => Offence.Forbidden,
             404 => Offence.NotFound,
             429 => Offence.TooManyRequests,
-            _ =>
-            default(Offence?)
-        }
-            is { } offence && !_reply.IsRelayed)
+            _ => null,
+        };
+        if (offence is not null && !_reply.HasBegun)
         {
-            Report(offence);
+            Report(offence.Value);
         }
+    }
+
+    private void Record()
+    {
+        var (status, type) = (_reply.Status, (string?)_reply.Headers.ContentType);
+        (_site is null ? Statistics.Server : Statistics.For(_site.Name))
+            .RecordRequest(status, type, _reply.BytesSent, _body?.BytesRead ?? 0, _reply.WantsBody ? _reply.OriginalLength : null);
 
         // A request for an unknown name is logged by the first site of its address, so that it is not lost.
         var log = _request is not null ? _request.Rules.Log : (_site ?? _connection.SitesIn(_server.Sites).Nearest(""))?.Log;

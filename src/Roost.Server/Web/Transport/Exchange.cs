@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
@@ -5,7 +6,9 @@ using Microsoft.Extensions.Logging;
 using Roost.Access;
 using Roost.Activity;
 using Roost.Bans;
+using Roost.Limiting;
 using Roost.Services;
+using Roost.Web.Dav;
 using Roost.Web.Options;
 using Roost.Web.Pages;
 using Roost.Web.Resolving;
@@ -50,6 +53,8 @@ internal sealed partial class Exchange : Caller, IDisposable
 
     public override FileCache Files => _server.Files;
 
+    public override DavLocks Locks => _server.Locks;
+
     public override TimeProvider Time => Facilities.Time;
 
     public override ILogger Logger => Facilities.Logger;
@@ -72,6 +77,7 @@ internal sealed partial class Exchange : Caller, IDisposable
                 ?? await (_reply.IsForwarding ? _site!.ForwardProxy!.ResolveAsync(_request!, _http.RawTarget) : Resolver.ResolveAsync(_request!));
             if ((_request is null ? outcome : await Responder.SendAsync(_request, outcome, _reply)) is { } unsent)
             {
+                ReportOffence(unsent);
                 await SendInsteadAsync(unsent, _request);
             }
         }
@@ -100,12 +106,24 @@ internal sealed partial class Exchange : Caller, IDisposable
         return _isSignInAnswered.Value;
     }
 
+    public override void Pace(ImmutableArray<Pipe> pipes) => _reply.Pipes = pipes.IsEmpty ? _reply.Pipes : _reply.Pipes?.Concat(pipes) ?? pipes;
+
+    public override async Task<string?> ChangePasswordAsync(string current, string next)
+    {
+        var login = await Facilities.Passwords.CheckAsync(_site!.Commons.Accounts, User!.Name, current, Visitor.Address);
+        if (login is { Account: null, IsBusy: false })
+        {
+            Report(Offence.FailedLogin);
+        }
+
+        return login.Account is not null ? await Facilities.ChangePassword(User, next)
+            : login.IsBusy ? "The server is busy. Try again."
+            : "The present password is wrong.";
+    }
+
     public override Refusal? Enter(WebRules rules)
     {
-        if (!rules.Pipes.IsEmpty)
-        {
-            _reply.Pipes = _reply.Pipes?.Concat(rules.Pipes) ?? rules.Pipes;
-        }
+        Pace(rules.Pipes);
 
         // The body's limit is the least of all paths that the request passes.
         var bounds = rules.Bounds;
@@ -213,11 +231,8 @@ internal sealed partial class Exchange : Caller, IDisposable
 
         var login = await Facilities.Passwords.CheckAsync(_site!.Commons.Accounts, name, password, Visitor.Address);
         User = login.Account is { IsAnonymous: false } account ? account : null;
-        if (User is { Tree.Initial.Pipes: { IsEmpty: false } own })
-        {
-            _reply.Pipes = _reply.Pipes?.Concat(own) ?? own;
-        }
-        else if (User is null && !login.IsBusy)
+        Pace(User?.Tree.Initial.Pipes ?? []);
+        if (User is null && !login.IsBusy)
         {
             Statistics.For(_site.Name).RecordFailedLogin();
             Report(Offence.FailedLogin);

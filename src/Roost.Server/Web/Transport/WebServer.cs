@@ -5,6 +5,7 @@ using Roost.Bans;
 using Roost.Logging;
 using Roost.Network;
 using Roost.Services;
+using Roost.Web.Dav;
 using Roost.Web.Options;
 using Roost.Web.Proxying;
 using Roost.Web.Static;
@@ -23,7 +24,7 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
     {
         (_current, Facilities) = (current, facilities);
         Files = new FileCache(facilities.Time);
-        Logins = new BasicLogins(facilities.Time);
+        (Logins, Locks) = (new BasicLogins(facilities.Time), new DavLocks(facilities.Time));
         _backends = new Backends(facilities);
         _tcp = new TcpTransport(this);
         Quic = new QuicTransport(this, useQuic ?? (builder => builder.UseQuic()), facilities.Logger);
@@ -36,6 +37,8 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
     public FileCache Files { get; private set; }
 
     public BasicLogins Logins { get; }
+
+    public DavLocks Locks { get; }
 
     public QuicTransport Quic { get; }
 
