@@ -1,7 +1,6 @@
 using System.Buffers;
 using System.IO.Compression;
 using System.Text;
-using ICSharpCode.SharpZipLib.Tar;
 using Roost.Files;
 using Roost.Network;
 
@@ -14,9 +13,8 @@ internal static class Packer
 
     public static async Task PackAsync(IAsyncEnumerable<ArchiveEntry> entries, string? pack, Stage output)
     {
-        // A failure leaves these unfinished on purpose, so that the archive does not look whole.
+        // A failure leaves the archive unfinished on purpose, so that it does not look whole.
         var zip = pack == ".zip" ? new ZipArchive(output, ZipArchiveMode.Create, leaveOpen: true) : null;
-        var tar = pack == ".tar" ? new TarOutputStream(output, Encoding.UTF8) { IsStreamOwner = false } : null;
         await foreach (var entry in entries)
         {
             await IoThread.Leave();
@@ -28,12 +26,7 @@ internal static class Packer
             }
             else if (file is not null || entry.Open is null)
             {
-                var content = zip is not null
-                    ? Add(zip, name, file?.Stamp ?? entry.Stamp)
-                    : tar is not null ? Add(tar, name, file?.Stamp ?? entry.Stamp) : output;
-                await CopyAsync(file, content, output);
-                tar?.CloseEntry();
-                (zip is null ? null : content)?.Dispose();
+                await AddAsync(name, file?.Stamp ?? entry.Stamp, file);
             }
 
             await output.WriteAsync(default);
@@ -41,7 +34,25 @@ internal static class Packer
 
         await IoThread.Leave();
         zip?.Dispose();
-        tar?.Dispose();
+        if (pack == ".tar")
+        {
+            TarFormat.End(output);
+        }
+
+        async Task AddAsync(string name, FileStamp stamp, IStoredFile? file)
+        {
+            if (pack == ".tar")
+            {
+                TarFormat.BeginEntry(output, name, stamp);
+                await CopyAsync(file, output, output);
+                TarFormat.Pad(output, file?.Stamp.Length ?? 0);
+                return;
+            }
+
+            var member = zip is null ? null : Add(zip, name, stamp);
+            await CopyAsync(file, member ?? output, output);
+            member?.Dispose();
+        }
     }
 
     private static IStoredFile? TryOpen(ArchiveEntry entry, bool mayBeGone)
@@ -62,21 +73,6 @@ internal static class Packer
         var entry = zip.CreateEntry(name.Replace('\\', '_'), CompressionLevel.Fastest);
         entry.LastWriteTime = stamp.Modified.Year is >= 1980 and <= 2107 ? new DateTimeOffset(stamp.Modified, TimeSpan.Zero) : entry.LastWriteTime;
         return entry.Open();
-    }
-
-    private static TarOutputStream Add(TarOutputStream tar, string name, FileStamp stamp)
-    {
-        tar.PutNextEntry(new TarEntry(new TarHeader
-        {
-            Name = name,
-            TypeFlag = stamp.IsFolder ? TarHeader.LF_DIR : TarHeader.LF_NORMAL,
-            Mode = Convert.ToInt32(stamp.IsFolder ? "755" : "644", 8),
-            Size = stamp.IsFolder ? 0 : stamp.Length,
-            ModTime = stamp.Modified > DateTime.UnixEpoch ? stamp.Modified : DateTime.UnixEpoch,
-            UserName = "roost",
-            GroupName = "roost",
-        }));
-        return tar;
     }
 
     private static async Task CopyAsync(IStoredFile? file, Stream content, Stage output)

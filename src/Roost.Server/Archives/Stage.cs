@@ -1,3 +1,4 @@
+using System.IO.Compression;
 using Roost.Network;
 
 namespace Roost.Archives;
@@ -38,6 +39,7 @@ internal sealed class Stage : Sink
     private readonly MemoryStream _held = new();
     private readonly Stream? _encoder;
     private readonly Func<ReadOnlyMemory<byte>, ValueTask> _next;
+    private bool _hasPassedOn;
 
     public Stage(Func<Stream, Stream>? encode, Func<ReadOnlyMemory<byte>, ValueTask> next) => (_encoder, _next) = (encode?.Invoke(_held), next);
 
@@ -54,6 +56,14 @@ internal sealed class Stage : Sink
     {
         await IoThread.Leave();
         _encoder?.Dispose();
+
+        // Given no bytes, the runtime's streams write not even a header, and decoders refuse that.
+        _held.Write(_hasPassedOn || _held.Length > 0 ? [] : _encoder switch
+        {
+            GZipStream => [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 0, 3, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+            ZLibStream => [0x78, 0x9C, 3, 0, 0, 0, 0, 1],
+            _ => [],
+        });
         await PassOnAsync();
     }
 
@@ -67,6 +77,7 @@ internal sealed class Stage : Sink
     {
         await _next(_held.GetBuffer().AsMemory(0, (int)_held.Length));
         _held.SetLength(0);
+        _hasPassedOn = true;
         await IoThread.Leave();
     }
 }
