@@ -33,6 +33,9 @@ internal sealed record Archive(
         [".uue"] = (output, name) => new UuEncoder(output, name),
     }.ToFrozenDictionary();
 
+    /// <summary>The file or folder of an account's tree that it is made of.</summary>
+    public VirtualPath? Source { get; init; }
+
     /// <summary>The archive that a path stands for; null if something has that very name, or nothing the name without its suffixes.</summary>
     /// <remarks>Blocks. It holds only what the account can list and download.</remarks>
     public static Archive? Find(UserTree tree, VirtualPath path, IReadOnlyDictionary<string, ProgramCall> programs)
@@ -47,7 +50,7 @@ internal sealed record Archive(
                 List<string> filters = [.. suffixes.Skip(pack is null ? 0 : 1)];
                 return suffixes.Count > 0 && entry.Stamp.IsFolder == (pack is not null) && filters.Count <= MaxFilters
                     && filters.TrueForAll(suffix => Encoders.ContainsKey(suffix) || programs.ContainsKey(suffix))
-                    ? new Archive(path.Name, EntriesOf(tree, source, entry, pack).ToAsyncEnumerable(), pack, filters, programs)
+                    ? new Archive(path.Name, EntriesOf(tree, source, entry, pack).ToAsyncEnumerable(), pack, filters, programs) { Source = source }
                     : null;
             }
 

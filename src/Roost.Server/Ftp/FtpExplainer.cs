@@ -40,7 +40,7 @@ internal static class FtpExplainer
             return (int)ReplyCode.NotSignedIn;
         }
 
-        return (int)Fetch(new UserTree(account, client, service.Commons.Stores.Value), path, client, explanation);
+        return (int)Fetch(service.TreeOf(account, client, service.Commons), path, client, explanation);
     }
 
     private static Verdict VerdictOf(bool allows) => allows ? Verdict.Allows : Verdict.Refuses;

@@ -8,6 +8,8 @@ namespace Roost.Ftp;
 /// <param name="commons">The newest accounts, which sessions follow even when the last FTP service has been removed.</param>
 internal sealed class FtpServer(Func<ServiceTable<FtpService>> current, Func<Commons> commons, Facilities facilities) : IProtocol
 {
+    private readonly Roster _roster = new();
+
     public ReadOnlyMemory<byte> BusyReply { get; } = "421 The server is full; try again later.\r\n"u8.ToArray();
 
     public bool HasSessions => true;
@@ -23,7 +25,7 @@ internal sealed class FtpServer(Func<ServiceTable<FtpService>> current, Func<Com
 
         try
         {
-            using var session = new FtpSession(connection, service, () => (current(), commons()), facilities);
+            using var session = new FtpSession(connection, service, () => (current(), commons()), facilities, _roster);
             await session.RunAsync();
         }
         catch (Exception error) when (LineChannel.IsBreak(error))

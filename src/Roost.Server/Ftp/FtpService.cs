@@ -3,6 +3,7 @@ using System.Net;
 using Roost.Access;
 using Roost.Accounts;
 using Roost.Configuration;
+using Roost.Files;
 using Roost.Limiting;
 using Roost.Services;
 
@@ -16,6 +17,7 @@ internal sealed class FtpService : Service
     {
         Settings = settings;
         Pipes = [.. Commons.ServerPipes, .. compilation.Pipes.For(Name, settings.Limits.Bandwidth)];
+        Programs = new FtpPrograms(settings, compilation);
         CheckTls(compilation.Diagnostics);
         CheckModes(compilation.Diagnostics);
     }
@@ -24,6 +26,13 @@ internal sealed class FtpService : Service
 
     /// <summary>The bandwidth limits of the server and of the service.</summary>
     public ImmutableArray<Pipe> Pipes { get; }
+
+    public FtpPrograms Programs { get; }
+
+    /// <summary>The account's files as this service shows them.</summary>
+    /// <param name="commons">The newest, which a removed service's own are not.</param>
+    public UserTree TreeOf(Account account, IPAddress client, Commons commons) =>
+        new(account, client, commons.Stores.Value, Settings.ReadOnly ? Rights.Read : Rights.All);
 
     /// <param name="account">Null for an unknown name, which is treated like a real account so that the answer gives nothing away.</param>
     public bool RequiresTls(Account? account, IPAddress client) =>

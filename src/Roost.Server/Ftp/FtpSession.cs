@@ -1,7 +1,6 @@
 using System.Net;
 using Roost.Accounts;
 using Roost.Bans;
-using Roost.Files;
 using Roost.Ftp.Commands;
 using Roost.Ftp.Control;
 using Roost.Ftp.Data;
@@ -21,9 +20,10 @@ internal sealed class FtpSession : IDisposable
     private long _strangerSince;
     private int _flawedLines;
 
-    public FtpSession(Connection connection, FtpService service, Func<(ServiceTable<FtpService>, Commons)> current, Facilities facilities)
+    public FtpSession(
+        Connection connection, FtpService service, Func<(ServiceTable<FtpService>, Commons)> current, Facilities facilities, Roster roster)
     {
-        (Connection, Service, Commons, _current, Facilities) = (connection, service, service.Commons, current, facilities);
+        (Connection, Service, Commons, _current, Facilities, Roster) = (connection, service, service.Commons, current, facilities, roster);
         Control = new ControlConnection(connection, facilities.Time);
         Journal = new Journal(this);
         Data = new DataOptions { IsProtected = connection.Endpoint.IsTls };
@@ -33,6 +33,8 @@ internal sealed class FtpSession : IDisposable
     public Connection Connection { get; }
 
     public Facilities Facilities { get; }
+
+    public Roster Roster { get; }
 
     public ControlConnection Control { get; }
 
@@ -60,6 +62,12 @@ internal sealed class FtpSession : IDisposable
     /// <summary>What MLST and MLSD tell.</summary>
     public Facts Facts { get; set; } = Facts.All;
 
+    /// <summary>What HASH computes.</summary>
+    public Digest Digest { get; set; } = Digest.Sha256;
+
+    /// <summary>How long the client may send no command.</summary>
+    public TimeSpan Idle => Visit?.Idle is { } wish && wish < Settings.Limits.Idle ? wish : Settings.Limits.Idle;
+
     public async Task RunAsync()
     {
         // A client that begins with TLS cannot read a refusal before the handshake, and is not worth one.
@@ -83,15 +91,18 @@ internal sealed class FtpSession : IDisposable
 
     public void SignIn(Account account)
     {
-        var tree = new UserTree(account, Client, Commons.Stores.Value);
+        var tree = Service.TreeOf(account, Client, Commons);
         tree.Prepare();
-        Visit = new Visit(this, tree);
+        var visit = new Visit(this, tree);
+        visit.Folder = account.Settings.Start?.Prefix is { } start && visit.CanEnter(start) ? start : visit.Folder;
+        Roster.Add(Visit = visit);
     }
 
     public void SignOut()
     {
         if (Visit is not null)
         {
+            Roster.Remove(Visit);
             (Visit, _strangerSince) = (null, Facilities.Time.GetTimestamp());
             Data.Forget();
         }
@@ -99,7 +110,7 @@ internal sealed class FtpSession : IDisposable
 
     public void Dispose()
     {
-        Data.Forget();
+        SignOut();
         Control.Dispose();
     }
 
@@ -132,16 +143,14 @@ internal sealed class FtpSession : IDisposable
             reply = ReasonToEnd() ?? await AnswerNextAsync();
         }
 
-        Data.Forget();
+        SignOut();
         return reply;
     }
 
     private async Task<Reply?> AnswerNextAsync()
     {
         var loginTimeLeft = Visit is null ? Settings.Limits.LoginTime - Facilities.Time.GetElapsedTime(_strangerSince) : TimeSpan.MaxValue;
-        var (patience, complaint) = loginTimeLeft < Settings.Limits.Idle
-            ? (loginTimeLeft, "No login in time.")
-            : (Settings.Limits.Idle, "Idle for too long.");
+        var (patience, complaint) = loginTimeLeft < Idle ? (loginTimeLeft, "No login in time.") : (Idle, "Idle for too long.");
         if (patience > TimeSpan.Zero)
         {
             Task arrival = Control.Next.WaitAsync(patience, Facilities.Time, Connection.Stopping);

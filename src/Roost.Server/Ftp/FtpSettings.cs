@@ -1,6 +1,8 @@
+using System.Collections.Frozen;
 using Roost.Configuration;
 using Roost.Ftp.Control;
 using Roost.Ftp.Data;
+using Roost.Ftp.Options;
 using Roost.Limiting;
 using Roost.Services;
 
@@ -37,6 +39,27 @@ internal sealed record FtpSettings : ServiceSettings
     [Setting("Whether an active data connection may go to a port below 1024.")]
     public bool LowDataPorts { get; init; }
 
+    [Setting("Whether nobody can change anything through this service, whatever the account's rights.")]
+    public bool ReadOnly { get; init; }
+
+    [Setting("Whether clients may have transfers compressed (MODE Z).")]
+    public bool Compress { get; init; } = true;
+
+    [Setting("Archives that are made while they are sent.")]
+    public ArchiveSettings Archives { get; init; } = new();
+
+    [Setting("The order and the time zone of listings.")]
+    public FtpListing Listing { get; init; } = new();
+
+    [Setting("Short names for folders, which CWD takes where there is no folder of that name.")]
+    public IReadOnlyDictionary<string, TreeFolder> Aliases { get; init; } = FrozenDictionary<string, TreeFolder>.Empty;
+
+    [Setting("The folders in which CWD looks for a name that is neither in the working folder nor an alias.")]
+    public IReadOnlyList<TreeFolder> SearchPath { get; init; } = [];
+
+    [Setting("The programs that SITE EXEC runs, by name. One without `users` is for all accounts but anonymous ones.")]
+    public IReadOnlyDictionary<string, ExecSettings> Exec { get; init; } = FrozenDictionary<string, ExecSettings>.Empty;
+
     [Setting("Limits on bandwidth, connections, logins and waits.")]
     public FtpLimits Limits { get; init; } = new();
 }
@@ -63,4 +86,10 @@ internal sealed record FtpLimits : Section
 
     [Setting("How long a transfer may stand still.", Min = "1s", Max = "1d")]
     public TimeSpan DataIdle { get; init; } = TimeSpan.FromMinutes(5);
+
+    [Setting("The most of a file that one command computes a checksum of.")]
+    public ByteSize Checksum { get; init; } = ByteSize.Parse("10 GB");
+
+    [Setting("How many times its size an upload in MODE Z may unpack to, once that is more than 16 MiB.", Min = "1", Max = "2000")]
+    public int Inflation { get; init; } = 200;
 }

@@ -5,6 +5,7 @@ using Roost.Bans;
 using Roost.Files;
 using Roost.Ftp.Control;
 using Roost.Logging;
+using Roost.Processes;
 
 namespace Roost.Ftp;
 
@@ -24,11 +25,16 @@ internal sealed partial class Journal(FtpSession session)
         }
         else
         {
-            Counters.RecordFailedLogin();
-            Report(Offence.FailedLogin);
+            WrongPassword();
         }
 
         Write(new Request("LOGIN", ""), account, code, began);
+    }
+
+    public void WrongPassword()
+    {
+        Counters.RecordFailedLogin();
+        Report(Offence.FailedLogin);
     }
 
     public void Write(Request request, Account? account, ReplyCode code, DateTimeOffset began) => session.Service.Log?.Write(new LogRecord
@@ -61,6 +67,15 @@ internal sealed partial class Journal(FtpSession session)
         return Reply.Of(error);
     }
 
+    /// <summary>The cause may name the server's files, so only its log gets it.</summary>
+    public Reply Refusal(Request request, ProgramException error)
+    {
+        LogProgramFault(session.Facilities.Logger, session.Service.Name, session.Connection.Id, request.Verb, error.Message);
+        return new Reply(ReplyCode.LocalError, error.Fault == ProgramFault.Busy ? "The server is busy; try again later." : "The program failed.");
+    }
+
+    public void StopsServer(Account account) => LogStop(session.Facilities.Logger, session.Service.Name, session.Connection.Id, account.Name);
+
     public void Fault(Request request, FileException error) =>
         LogDiskFault(session.Facilities.Logger, session.Service.Name, session.Connection.Id, request.Verb, error.GetBaseException().Message);
 
@@ -68,6 +83,12 @@ internal sealed partial class Journal(FtpSession session)
 
     [LoggerMessage(LogLevel.Error, "{Service} {Connection}: {Verb} failed on the disk: {Cause}")]
     private static partial void LogDiskFault(ILogger logger, string service, string connection, string verb, string cause);
+
+    [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: {Verb} failed: {Cause}")]
+    private static partial void LogProgramFault(ILogger logger, string service, string connection, string verb, string cause);
+
+    [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: {User} stops the server.")]
+    private static partial void LogStop(ILogger logger, string service, string connection, string user);
 
     [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: no passive port is free. Widen `passive_ports`.")]
     private static partial void LogNoPassivePort(ILogger logger, string service, string connection);

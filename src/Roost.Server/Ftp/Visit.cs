@@ -1,7 +1,9 @@
 using Roost.Access;
 using Roost.Accounts;
+using Roost.Archives;
 using Roost.Files;
 using Roost.Ftp.Control;
+using Roost.Ftp.Data;
 
 namespace Roost.Ftp;
 
@@ -14,6 +16,19 @@ internal sealed class Visit(FtpSession session, UserTree tree)
 
     public Account Account => Tree.Account;
 
+    public bool IsAdministrator => Account is { Settings.Admin: true, IsAnonymous: false };
+
+    public DateTimeOffset Since { get; } = session.Facilities.Time.GetUtcNow();
+
+    /// <summary>SITE IDLE.</summary>
+    public TimeSpan? Idle { get; set; }
+
+    /// <summary>SITE ARCHIVE.</summary>
+    public bool WantsArchives { get; set; } = true;
+
+    /// <summary>SITE CHECKMETHOD.</summary>
+    public Digest CheckMethod { get; set; } = Digest.Md5;
+
     /// <summary>The working folder.</summary>
     public VirtualPath Folder { get; set; }
 
@@ -24,6 +39,25 @@ internal sealed class Visit(FtpSession session, UserTree tree)
     public VirtualPath Resolve(Request request, string? name = null) =>
         (request.Path = Folder.Resolve(name ?? request.Argument)) ?? throw new FileException(FileFault.BadName);
 
+    public bool CanEnter(VirtualPath path)
+    {
+        try
+        {
+            return Tree.Stat(path).Stamp.IsFolder;
+        }
+        catch (FileException)
+        {
+            return false;
+        }
+    }
+
+    public Archive? ArchiveAt(VirtualPath path) =>
+        WantsArchives && session.Settings.Archives.Enabled ? Archive.Find(Tree, path, session.Service.Programs.Filters) : null;
+
+    /// <summary>A line for the user who is over the soft quota, else none. It may block.</summary>
+    public IReadOnlyList<string> QuotaWarning() =>
+        Tree.Quota() is { IsOverSoft: true } quota ? [$"Warning: you have stored {quota.Used} bytes, and your quota is {quota.Soft}."] : [];
+
     /// <summary>Takes up the account as the session's configuration has it now; false if it could not sign in again.</summary>
     public bool TryRenew()
     {
@@ -33,7 +67,7 @@ internal sealed class Visit(FtpSession session, UserTree tree)
             return false;
         }
 
-        Tree = new UserTree(account, session.Client, session.Commons.Stores.Value);
+        Tree = session.Service.TreeOf(account, session.Client, session.Commons);
         return true;
     }
 }

@@ -51,7 +51,8 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         _started = time.GetUtcNow();
         var database = loader.Storage.Database = parts.Own(Database.Open(snapshot.DataFolder));
         _facilities = new Facilities(time, loggers, parts.Own(new PasswordChecker(time)),
-            parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)), ChangePasswordAsync);
+            parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)), ChangePasswordAsync,
+            BeginStop);
         parts.Own(loader.Supervisor);
         _web = parts.Own(new WebServer(() => _snapshot.Web, _facilities, surroundings.UseQuic));
         var ftp = new FtpServer(() => _snapshot.Ftp, () => _snapshot.Commons, _facilities);

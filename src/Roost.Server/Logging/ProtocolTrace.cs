@@ -28,7 +28,8 @@ internal sealed partial class ProtocolTrace
     public void Noted(string connectionId, ReadOnlySpan<char> text) => Write(connectionId, '*', text);
 
     // Stray bytes may come first, such as Telnet's control sequences. A client may also end its lines with a carriage return alone.
-    [GeneratedRegex(@"(?:^|\r)[^a-z\r]*(?:(?:PASS|ACCT)\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"(?:^|\r)[^a-z\r]*(?:(?:PASS|ACCT|(?:SITE\s+)?(?:PSWD|PASSWD))\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)", RegexOptions.IgnoreCase)]
     private static partial Regex SecretFollows();
 
     private static int StartOfSecret(ReadOnlySpan<char> line)

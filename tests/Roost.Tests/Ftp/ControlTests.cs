@@ -20,7 +20,8 @@ public sealed class ControlTests
         await using var site = await FtpSite.StartAsync("active = false");
         using var talk = await site.ConnectAsync();
         Assert.Equal(
-            "211-Features:\n EPSV\n LANG EN*\n MDTM\n MFMT\n MLST type*;size*;modify*;perm*;unique*;\n REST STREAM\n SIZE\n TVFS\n UTF8\n211 End.",
+            "211-Features:\n AVBL\n EPSV\n HASH CRC32;MD5;SHA-1;SHA-256*;SHA-512\n LANG EN*\n MDTM\n MFMT\n"
+            + " MLST type*;size*;modify*;perm*;unique*;\n MODE Z\n REST STREAM\n SIZE\n TVFS\n UTF8\n XCRC\n XMD5\n XSHA256\n211 End.",
             await talk.SayAsync("FEAT", 211));
         await talk.PlayAsync("AUTH TLS -> 502", "FEAT x -> 501");
     }
@@ -44,7 +45,7 @@ public sealed class ControlTests
         Assert.Equal("215 UNIX Type: L8", await talk.SayAsync("SYST", 215));
         await talk.PlayAsync("MODE s -> 200", "MODE B -> 504", "STRU F -> 200", "STRU R -> 504");
         await talk.PlayAsync("TYPE L 8 -> 200", "TYPE a n -> 200", "TYPE E -> 504");
-        await talk.PlayAsync("LANG -> 200", "LANG en-GB -> 200", "LANG fr -> 504", "SITE HELP -> 214", "SITE CHMOD 644 a -> 500", "OPTS X -> 501");
+        await talk.PlayAsync("LANG -> 200", "LANG en-GB -> 200", "LANG fr -> 504", "SITE HELP -> 214", "SITE CHOWN ann a -> 500", "OPTS X -> 501");
         await talk.PlayAsync("REST -1 -> 501", "REST 99999999999999999999 -> 501", "ABOR -> 226", "CLNT x -> 500", " -> 500", "NOOP  -> 200");
         Assert.Contains("Signed in as ann from 127.0.0.1", await talk.SayAsync("STAT", 211), StringComparison.Ordinal);
     }

@@ -90,7 +90,7 @@ public sealed class LifeTests
     {
         await using var site = await FtpSite.StartAsync(more: StrictBans);
         using var talk = await site.ConnectAsync();
-        await talk.PlayAsync("CLNT x -> 500", "HOST a -> 500", "XSHA256 f -> 500", "AUTH TLS -> 502", "PWD -> 530");
+        await talk.PlayAsync("CLNT x -> 500", "CSID a -> 500", "XSHA384 f -> 500", "AUTH TLS -> 502", "PWD -> 530");
         await talk.PlayAsync("USER ann -> 331", "PASS a -> 530", "$%& -> 500");
         Assert.False(site.Server.Bans.IsBanned(IPAddress.Loopback));
         await talk.PlayAsync("USER ann -> 331", "PASS b -> 530");

@@ -1,5 +1,6 @@
 using System.Collections.Frozen;
 using Roost.Ftp.Control;
+using Roost.Ftp.Data;
 using Roost.Ftp.Listings;
 using static Roost.Ftp.Commands.Command;
 
@@ -20,9 +21,10 @@ internal static class CommandTable
         Open("SYST", "Names the style of listings.", Always(ReplyCode.SystemType, "UNIX Type: L8")),
         Open("HELP [command]", "Lists the commands, or explains one.", InfoCommands.Help),
         Open("FEAT", "Lists the extensions.", InfoCommands.Features),
-        Open("OPTS option [value]", "Sets UTF8 ON or OFF, or the facts of MLST.", InfoCommands.Options) with { Feature = _ => "UTF8" },
+        Open("OPTS option [value]", "Sets UTF8, the facts of MLST, the method of HASH or MODE Z LEVEL.", InfoCommands.Options)
+            with { Feature = _ => "UTF8" },
         Open("LANG [language]", "Chooses the language of replies.", InfoCommands.Language) with { Feature = _ => "LANG EN*" },
-        SignedIn("SITE command", "Runs a command of this server's own.", InfoCommands.Site),
+        SignedIn("SITE [command]", "Runs a command of this server's own.", Always(ReplyCode.Unknown, "Unknown SITE command; try SITE HELP.")),
         SignedIn("STAT [path]", "Describes the session, or lists a path.", InfoCommands.Status) with { Meanwhile = Meanwhile.IsAnswered },
 
         // TLS: RFC 4217.
@@ -45,14 +47,19 @@ internal static class CommandTable
         SignedIn("MDTM path", "Gives the time of the last change, in UTC.", FileCommands.Modified) with { Feature = _ => "MDTM" },
         SignedIn("SIZE path", "Gives the stored size of a file.", FileCommands.Size) with { Feature = _ => "SIZE" },
         SignedIn("MLST [path]", "Describes one entry for programs.", FileCommands.Describe) with { Feature = s => FactList.Feature(s.Facts) },
+        SignedIn("AVBL [path]", "Tells how many bytes a folder can still take.", FileCommands.Available) with { Feature = _ => "AVBL" },
+
+        // Checksums: draft-bryan-ftpext-hash, and what came before it.
+        Reads("HASH path", "Gives a file's checksum.", HashCommands.HashAsync) with { Feature = HashCommands.Feature },
+        Reads("XCRC path", "Gives a file's CRC-32.", HashCommands.With(Digest.Crc)) with { Feature = _ => "XCRC" },
+        Reads("XMD5 path", "Gives a file's MD5.", HashCommands.With(Digest.Md5)) with { Feature = _ => "XMD5" },
+        Reads("XSHA256 path", "Gives a file's SHA-256.", HashCommands.With(Digest.Sha256)) with { Feature = _ => "XSHA256" },
 
         // Preparing a transfer: RFC 959, 2428 and 3659.
         SignedIn("TYPE A|I", "Chooses text or binary.", DataCommands.Type),
-        SignedIn("MODE S", "Chooses stream mode, the only one.", DataCommands.Only("S")),
+        SignedIn("MODE S|Z", "Chooses plain or compressed transfers.", DataCommands.Mode) with { Feature = s => s.Settings.Compress ? "MODE Z" : null },
         SignedIn("STRU F", "Chooses file structure, the only one.", DataCommands.Only("F")),
-
-        // RFC 959 suggests 202, at which some cameras give up.
-        SignedIn("ALLO size", "Is not needed here.", Always(ReplyCode.Ok, "Go ahead.")),
+        SignedIn("ALLO size", "Announces the size of the next upload.", DataCommands.Allocate),
         SignedIn("REST offset", "Starts the next transfer at a byte.", DataCommands.Restart) with { Feature = _ => "REST STREAM" },
         SignedIn("PASV", "Listens for a data connection, IPv4 only.", DataCommands.Passive) with { IsOffered = IsPassive },
         SignedIn("EPSV [1|2|ALL]", "Listens for a data connection.", DataCommands.ExtendedPassive)
@@ -76,7 +83,7 @@ internal static class CommandTable
         .SelectMany(command => new[] { command.Verb, command.OldVerb }.OfType<string>().Select(verb => KeyValuePair.Create(verb, command)))
         .ToFrozenDictionary();
 
-    private static Func<object, Request, Reply> Always(ReplyCode code, string text) => (_, _) => new Reply(code, text);
+    public static Command? Find(string verb) => SiteTable.ByVerb.GetValueOrDefault(verb) ?? ByVerb.GetValueOrDefault(verb.Split(' ')[0]);
 
     private static bool HasTls(FtpService service) => service.Certificate is not null;
 

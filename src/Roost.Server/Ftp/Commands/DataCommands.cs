@@ -27,6 +27,27 @@ internal static class DataCommands
     public static Func<Visit, Request, Reply> Only(string value) => (_, request) =>
         new Reply(request.Keyword == value ? ReplyCode.Ok : ReplyCode.ArgumentNotOffered, $"{request.Verb} is always {value}.");
 
+    public static Reply Mode(Visit visit, Request request)
+    {
+        if (request.Keyword != "S" && !(request.Keyword == "Z" && visit.Session.Settings.Compress))
+        {
+            return new Reply(ReplyCode.ArgumentNotOffered, "That mode is not offered.");
+        }
+
+        visit.Session.Data.IsDeflated = request.Keyword == "Z";
+        return new Reply(ReplyCode.Ok, visit.Session.Data.IsDeflated ? "Transfers are compressed." : "Transfers are not compressed.");
+    }
+
+    /// <summary>Always 200: RFC 959 suggests 202, at which some cameras give up. What cannot fit is refused where its folder is known.</summary>
+    public static Reply Allocate(Visit visit, Request request)
+    {
+        // Far beyond any disk, and far from overflowing when the quota adds to it.
+        const long Most = 1L << 60;
+        var isNumber = long.TryParse(Request.Split(request.Keyword).Word, NumberStyles.None, CultureInfo.InvariantCulture, out var size);
+        visit.Session.Data.Expected = isNumber ? Math.Min(size, Most) : 0;
+        return new Reply(ReplyCode.Ok, "Go ahead.");
+    }
+
     public static Reply Restart(Visit visit, Request request)
     {
         if (!long.TryParse(request.Keyword, NumberStyles.None, CultureInfo.InvariantCulture, out var offset))

@@ -9,7 +9,7 @@ internal static class Gate
     public static async ValueTask<Reply> PassAsync(FtpSession session, Request request)
     {
         // Clients probe with verbs of other servers, so an unknown one is no offence.
-        if (!CommandTable.ByVerb.TryGetValue(request.Verb, out var command))
+        if (CommandTable.Find(request.Verb) is not { } command)
         {
             return new Reply(ReplyCode.Unknown, "Unknown command.");
         }

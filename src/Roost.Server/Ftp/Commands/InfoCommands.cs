@@ -17,10 +17,12 @@ internal static class InfoCommands
             return new Reply(ReplyCode.Help, "The commands are:") { Body = [.. verbs.Order().Chunk(12).Select(row => string.Join(' ', row))] };
         }
 
-        return CommandTable.ByVerb.TryGetValue(request.Keyword, out var command)
-            ? new Reply(ReplyCode.Help, $"{command.Usage}: {command.Help}")
-            : new Reply(ReplyCode.NotOffered, "Unknown command.");
+        return Explain(request.Keyword);
     }
+
+    public static Reply Explain(string verb) => CommandTable.Find(verb) is { } command
+        ? new Reply(ReplyCode.Help, $"{command.Usage}: {command.Help}")
+        : new Reply(ReplyCode.NotOffered, "Unknown command.");
 
     public static Reply Features(FtpSession session, Request _) => new(ReplyCode.SystemStatus, "Features:")
     {
@@ -44,6 +46,11 @@ internal static class InfoCommands
             case ("MLST", var names):
                 session.Facts = FactList.Parse(names);
                 return new Reply(ReplyCode.Ok, $"MLST OPTS {FactList.Names(session.Facts)}".TrimEnd());
+            case ("HASH", var name):
+                return HashCommands.Choose(session, name);
+            case ("MODE", var words) when session.Settings.Compress && words.Split(' ') is ["Z", "LEVEL", [>= '0' and <= '9' and var digit]]:
+                session.Data.Level = digit - '0';
+                return new Reply(ReplyCode.Ok, $"MODE Z LEVEL is {digit}.");
             default:
                 return new Reply(ReplyCode.BadArgument, "That option is not offered.");
         }
@@ -53,10 +60,6 @@ internal static class InfoCommands
         ? new Reply(ReplyCode.Ok, "Replies are in English.")
         : new Reply(ReplyCode.ArgumentNotOffered, "Only English is offered.");
 
-    public static Reply Site(Visit _, Request request) => request.Keyword == "HELP"
-        ? new Reply(ReplyCode.Help, "The SITE commands are: HELP")
-        : new Reply(ReplyCode.Unknown, "Unknown SITE command.");
-
     public static Reply Status(Visit visit, Request request)
     {
         if (request.Argument == "")
@@ -65,7 +68,7 @@ internal static class InfoCommands
         }
 
         var selection = Selection.Of(visit, request);
-        var format = new LongFormat(visit.Session.Facilities.Time);
+        var format = LongFormat.For(visit.Session);
         List<string> lines = [.. selection.Entries.Take(MaxStatusEntries + 1).Select(format.Line)];
         return lines.Count > MaxStatusEntries
             ? new Reply(ReplyCode.NotNow, $"There are more than {MaxStatusEntries} entries; use LIST.")
@@ -76,7 +79,7 @@ internal static class InfoCommands
     [
         $"Signed in as {visit.Account.Name} from {session.Client}, in {visit.Folder}",
         $"Control is {(session.Control.IsTls ? "encrypted" : "clear")}, data is {(session.Data.IsProtected ? "encrypted" : "clear")}",
-        $"TYPE {(session.Data.IsText ? "A" : "I")}, MODE S, STRU F",
+        $"TYPE {(session.Data.IsText ? "A" : "I")}, MODE {(session.Data.IsDeflated ? "Z" : "S")}, STRU F",
         session.Data.Running is { } now ? $"{now.Verb} {now.Path}: {now.BytesSent + now.BytesReceived} bytes so far" : "No transfer",
     ];
 }

@@ -1,5 +1,6 @@
 using Roost.Files;
 using Roost.Ftp.Control;
+using Roost.Ftp.Data;
 using Roost.Ftp.Listings;
 using Roost.Network;
 
@@ -51,7 +52,7 @@ internal static class LoginCommands
         }
 
         session.Journal.Login(account, ReplyCode.SignedIn, began);
-        return new Reply(ReplyCode.SignedIn, "Signed in.");
+        return new Reply(ReplyCode.SignedIn, "Signed in.").After(session.Visit!.QuotaWarning());
     }
 
     /// <summary>TLS stays on, though RFC 4217, section 13, would end it: the next password must not travel in the clear by surprise.</summary>
@@ -59,7 +60,7 @@ internal static class LoginCommands
     {
         session.SignOut();
         session.Data.Reset();
-        session.Facts = Facts.All;
+        (session.Facts, session.Digest) = (Facts.All, Digest.Sha256);
         session.Control.Charset.Choose(utf8: null);
         return new Reply(ReplyCode.Ready, "Ready for a new user.");
     }

@@ -11,7 +11,15 @@ internal static class TransferCommands
 {
     public static Transfer Retrieve(Visit visit, Request request, long offset)
     {
-        var file = visit.Tree.OpenRead(visit.Resolve(request));
+        var path = visit.Resolve(request);
+        if (visit.ArchiveAt(path) is { } archive)
+        {
+            return offset == 0
+                ? new ArchiveDownload(archive, visit.Session.Data.IsText)
+                : throw new RefusalException(new Reply(ReplyCode.BadOffset, "An archive cannot be resumed."));
+        }
+
+        var file = visit.Tree.OpenRead(path);
         if (offset > file.Stamp.Length)
         {
             file.Dispose();
@@ -32,11 +40,11 @@ internal static class TransferCommands
         var wish = request.Argument == "" ? "upload" : request.Argument;
         var name = wish.Insert(wish.Length - Path.GetExtension(wish).Length, $"-{RandomNumberGenerator.GetHexString(12, lowercase: true)}");
         var path = visit.Resolve(request, name);
-        return new Upload(visit.Tree.BeginUpload(path, keep: 0, mustBeNew: true), visit, path, $"FILE: {name}");
+        return new Upload(visit.Tree.BeginUpload(path, keep: 0, mustBeNew: true, visit.Session.Data.TakeExpected()), visit, path, $"FILE: {name}");
     }
 
     public static Transfer List(Visit visit, Request request, long _) =>
-        Send(visit, Selection.Of(visit, request).Entries.Select(new LongFormat(visit.Session.Facilities.Time).Line));
+        Send(visit, Selection.Of(visit, request).Entries.Select(LongFormat.For(visit.Session).Line));
 
     /// <summary>Each name works unchanged in RETR (RFC 1123, section 4.1.2.7).</summary>
     public static Transfer ListNames(Visit visit, Request request, long _)
@@ -49,14 +57,14 @@ internal static class TransferCommands
     {
         var (path, facts) = (visit.Resolve(request), visit.Session.Facts);
         return visit.Tree.Stat(path).Stamp.IsFolder
-            ? Send(visit, Selection.Arrange(visit.Tree.List(path)).Select(entry => FactList.Line(entry, facts)))
+            ? Send(visit, Selection.Arrange(visit, visit.Tree.List(path)).Select(entry => FactList.Line(entry, facts)))
             : throw new RefusalException(new Reply(ReplyCode.BadArgument, "That is a file; use MLST."));
     }
 
     private static Upload Receive(Visit visit, Request request, long? keep)
     {
         var path = visit.Resolve(request);
-        return new Upload(visit.Tree.BeginUpload(path, keep), visit, path, "Send the data.");
+        return new Upload(visit.Tree.BeginUpload(path, keep, expected: visit.Session.Data.TakeExpected()), visit, path, "Send the data.");
     }
 
     private static Listing Send(Visit visit, IEnumerable<string> lines) => new(lines, visit.Session.Control.Charset);

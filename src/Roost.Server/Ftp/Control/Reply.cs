@@ -22,6 +22,8 @@ internal sealed record Reply(ReplyCode Code, string Text)
             ? new Reply(code, first) { Body = body, LastLine = last }
             : new Reply(code, text.Trim());
 
+    public static string[] LinesOf(string text) => text.TrimEnd() is [_, ..] lines ? lines.ReplaceLineEndings("\n").Split('\n') : [];
+
     public static Reply Of(FileException refusal) => new(refusal.Fault switch
     {
         FileFault.NoSpace or FileFault.OverQuota => ReplyCode.NoSpace,
@@ -30,6 +32,9 @@ internal sealed record Reply(ReplyCode Code, string Text)
         FileFault.Changed or FileFault.Failed => ReplyCode.LocalError,
         _ => ReplyCode.Unavailable,
     }, refusal.Message);
+
+    /// <summary>This reply of one line, as the last of several.</summary>
+    public Reply After(IReadOnlyList<string> lines) => lines is [] ? this : this with { Text = lines[0], Body = [.. lines.Skip(1)], LastLine = Text };
 
     /// <summary>RFC 959, section 4.2. Inner lines start with a blank, so that none can pass for the last.</summary>
     public string Format()

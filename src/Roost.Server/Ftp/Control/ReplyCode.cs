@@ -1,6 +1,6 @@
 namespace Roost.Ftp.Control;
 
-/// <summary>From RFC 959, section 4.2.2, and RFC 1123, 2228, 2428 and 4217.</summary>
+/// <summary>From RFC 959, section 4.2.2, and RFC 1123, 2228, 2428 and 4217, and the draft of HASH.</summary>
 internal enum ReplyCode
 {
     Opening = 150,
@@ -41,4 +41,5 @@ internal enum ReplyCode
     NoSpace = 552,
     BadName = 553,
     BadOffset = 554,
+    TooLargeToHash = 556,
 }

@@ -1,5 +1,7 @@
+using System.IO.Compression;
 using System.Net.Security;
 using System.Net.Sockets;
+using Roost.Archives;
 using Roost.Ftp.Control;
 using Roost.Limiting;
 using Roost.Network.Lines;
@@ -20,6 +22,8 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
     private Socket? _socket;
     private TicketHoldingStream? _ticketHolder;
     private Stream _stream = Stream.Null;
+    private Stage? _deflation;
+    private Inflation? _inflation;
 
     public bool IsConnected => _socket is not null;
 
@@ -27,7 +31,7 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
     public bool IsOpen { get; private set; }
 
     /// <summary>Whether a file's bytes can go to the socket as they are.</summary>
-    public bool IsDirect => _stream is not SslStream && throttle is null && FileSender.IsSupported;
+    public bool IsDirect => _stream is not SslStream && throttle is null && _deflation is null && FileSender.IsSupported;
 
     public async Task OpenAsync(IDataPort port, ServerCertificate? certificate, Direction direction)
     {
@@ -52,30 +56,26 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
         IsOpen = true;
     }
 
-    /// <summary>Gives 0 at the end, with or without close_notify. A reset, or an end within a TLS record, is an exception.</summary>
-    public async ValueTask<int> ReadAsync(Memory<byte> buffer)
+    /// <summary>MODE Z. The throttle paces what the wire carries, and the logs count what the file has.</summary>
+    public void Deflate(Direction direction, int level)
     {
-        int count;
-        using (_watchdog.Allow(limits.DataIdle))
-        {
-            count = await _stream.ReadAsync(throttle is null ? buffer : buffer[..ThrottledRead], _watchdog.Token);
-        }
+        var options = new ZLibCompressionOptions { CompressionLevel = level };
+        _inflation = direction == Direction.Receive ? new Inflation(ReadWireAsync, limits.Inflation) : null;
+        _deflation = direction == Direction.Send ? new Stage(output => new ZLibStream(output, options, leaveOpen: true), WriteWireAsync) : null;
+    }
 
+    /// <inheritdoc cref="ReadWireAsync"/>
+    public async ValueTask<int> ReadAsync(ArraySegment<byte> buffer)
+    {
+        var count = await (_inflation?.ReadAsync(buffer) ?? ReadWireAsync(buffer));
         request.BytesReceived += count;
-        await (throttle?.PayAsync(count, cancellation) ?? ValueTask.CompletedTask);
         return count;
     }
 
     public async ValueTask WriteAsync(ReadOnlyMemory<byte> bytes)
     {
-        while (!bytes.IsEmpty)
-        {
-            var count = throttle is null ? bytes.Length : await throttle.TakeAsync(bytes.Length, cancellation);
-            using var watch = _watchdog.Allow(limits.DataIdle);
-            await _stream.WriteAsync(bytes[..count], _watchdog.Token);
-            request.BytesSent += count;
-            bytes = bytes[count..];
-        }
+        await (_deflation?.WriteAsync(bytes) ?? WriteWireAsync(bytes));
+        request.BytesSent += _deflation is null ? 0 : bytes.Length;
     }
 
     /// <inheritdoc cref="FileSender.SendAsync"/>
@@ -90,6 +90,7 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
     /// <summary>Tells the client that this is the end, and no break: with close_notify under TLS, and then a FIN.</summary>
     public async Task FinishAsync()
     {
+        await (_deflation?.CompleteAsync() ?? ValueTask.CompletedTask);
         using var watch = _watchdog.Allow(limits.DataIdle);
         await (_ticketHolder?.ReleaseAsync(_watchdog.Token) ?? ValueTask.CompletedTask);
         if (_stream is SslStream tls)
@@ -111,9 +112,35 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
 
     public void Dispose()
     {
+        _deflation?.Dispose();
         _stream.Dispose();
         _socket?.Dispose();
         _watchdog.Dispose();
         throttle?.Dispose();
+    }
+
+    /// <summary>Gives 0 at the end, with or without close_notify. A reset, or an end within a TLS record, is an exception.</summary>
+    private async ValueTask<int> ReadWireAsync(Memory<byte> buffer)
+    {
+        int count;
+        using (_watchdog.Allow(limits.DataIdle))
+        {
+            count = await _stream.ReadAsync(throttle is null ? buffer : buffer[..ThrottledRead], _watchdog.Token);
+        }
+
+        await (throttle?.PayAsync(count, cancellation) ?? ValueTask.CompletedTask);
+        return count;
+    }
+
+    private async ValueTask WriteWireAsync(ReadOnlyMemory<byte> bytes)
+    {
+        while (!bytes.IsEmpty)
+        {
+            var count = throttle is null ? bytes.Length : await throttle.TakeAsync(bytes.Length, cancellation);
+            using var watch = _watchdog.Allow(limits.DataIdle);
+            await _stream.WriteAsync(bytes[..count], _watchdog.Token);
+            request.BytesSent += _deflation is null ? count : 0;
+            bytes = bytes[count..];
+        }
     }
 }

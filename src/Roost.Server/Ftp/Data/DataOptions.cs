@@ -8,6 +8,15 @@ internal sealed class DataOptions
     /// <summary>TYPE A, with which a session starts (RFC 959, section 5.1).</summary>
     public bool IsText { get; set; } = true;
 
+    /// <summary>MODE Z.</summary>
+    public bool IsDeflated { get; set; }
+
+    /// <summary>OPTS MODE Z LEVEL. Unless a client asks for more, the least: some choose MODE Z by themselves, also on a fast network.</summary>
+    public int Level { get; set; } = 1;
+
+    /// <summary>ALLO.</summary>
+    public long Expected { get; set; }
+
     /// <summary>PROT P.</summary>
     public bool IsProtected { get; set; }
 
@@ -38,9 +47,16 @@ internal sealed class DataOptions
         return offset;
     }
 
+    public long TakeExpected()
+    {
+        var expected = Expected;
+        Expected = 0;
+        return expected;
+    }
+
     /// <summary>Drops what was prepared for the next transfer.</summary>
-    public void Forget() => (Port, Offset) = (null, 0);
+    public void Forget() => (Port, Offset, Expected) = (null, 0, 0);
 
     /// <summary>Back to the start, except that protection is never lowered unasked.</summary>
-    public void Reset() => (Port, Offset, IsText, IsEpsvOnly) = (null, 0, true, false);
+    public void Reset() => (Port, Offset, Expected, IsText, IsEpsvOnly, IsDeflated, Level) = (null, 0, 0, true, false, false, 1);
 }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using Roost.Access;
 using Roost.Activity;
 using Roost.Ftp.Control;
 using Roost.Limiting;
@@ -18,6 +19,9 @@ internal abstract class Transfer : IDisposable
 
     public virtual Direction Direction => Direction.Send;
 
+    /// <summary>The path whose bandwidth limits hold, if that is not the one which the client named.</summary>
+    public virtual VirtualPath? Source => null;
+
     protected byte[] Buffer => _buffer ??= ArrayPool<byte>.Shared.Rent(BufferSize);
 
     /// <summary>Room for <see cref="Buffer"/> with other line endings.</summary>
@@ -27,9 +31,8 @@ internal abstract class Transfer : IDisposable
     public abstract Task MoveAsync(DataConnection data);
 
     /// <summary>Makes it count, once it is known to be whole. It may block.</summary>
-    public virtual void Commit()
-    {
-    }
+    /// <returns>What else the client is to be told.</returns>
+    public virtual IReadOnlyList<string> Commit() => [];
 
     public virtual void Count(Counters counters, Request request, bool isComplete)
     {

@@ -5,6 +5,7 @@ using Roost.Ftp.Control;
 using Roost.Limiting;
 using Roost.Network;
 using Roost.Network.Lines;
+using Roost.Processes;
 
 namespace Roost.Ftp.Data;
 
@@ -24,7 +25,7 @@ internal sealed class TransferRunner : IDisposable
     {
         (_session, _request, _transfer) = (visit.Session, request, transfer);
         _cancel = CancellationTokenSource.CreateLinkedTokenSource(_session.Connection.Aborted);
-        var pipes = _session.Service.Pipes.AddRange(visit.Tree.PipesAt(request.Path ?? visit.Folder));
+        var pipes = _session.Service.Pipes.AddRange(visit.Tree.PipesAt(transfer.Source ?? request.Path ?? visit.Folder));
         var throttle = Throttle.Begin(pipes, ClientKey.Of(_session.Client), transfer.Direction);
         _data = new DataConnection(request, _session.Settings.Limits, throttle, _session.Facilities.Time, _cancel.Token);
     }
@@ -84,8 +85,7 @@ internal sealed class TransferRunner : IDisposable
         }
 
         await IoThread.Leave();
-        _transfer.Commit();
-        return new Reply(ReplyCode.TransferDone, "The transfer is complete.");
+        return new Reply(ReplyCode.TransferDone, "The transfer is complete.").After(_transfer.Commit());
     }
 
     /// <summary>Null if all data was moved.</summary>
@@ -96,15 +96,22 @@ internal sealed class TransferRunner : IDisposable
         try
         {
             await _data.OpenAsync(_session.Data.Port!, _session.Data.IsProtected ? Control.Certificate : null, _transfer.Direction);
+            if (_session.Data.IsDeflated)
+            {
+                _data.Deflate(_transfer.Direction, _session.Data.Level);
+            }
+
             await _transfer.MoveAsync(_data);
             return null;
         }
-        catch (Exception error) when (LineChannel.IsBreak(error))
+        catch (Exception error) when (LineChannel.IsBreak(error) || error is RefusalException or ProgramException)
         {
             _data.Break();
             return error switch
             {
                 FileException fault => _session.Journal.Refusal(_request, fault),
+                ProgramException fault => _session.Journal.Refusal(_request, fault),
+                RefusalException refusal => refusal.Reply,
                 _ when !_data.IsConnected => new Reply(ReplyCode.NoDataConnection, "No data connection came about; a firewall may be in the way."),
                 _ when !_data.IsOpen => new Reply(ReplyCode.NoDataConnection, "The TLS handshake on the data connection failed."),
                 OperationCanceledException => new Reply(ReplyCode.TransferBroken, "The transfer stood still for too long."),

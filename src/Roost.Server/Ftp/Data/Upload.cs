@@ -1,6 +1,7 @@
 using Roost.Access;
 using Roost.Activity;
 using Roost.Files;
+using Roost.Ftp.Commands;
 using Roost.Ftp.Control;
 using Roost.Limiting;
 using Roost.Network;
@@ -24,7 +25,7 @@ internal sealed class Upload(IUpload file, Visit visit, VirtualPath path, string
         int count;
         do
         {
-            count = await data.ReadAsync(Buffer.AsMemory(0, BufferSize));
+            count = await ReadAsync(data);
             await IoThread.Leave();
             file.Write(_converts ? Converted.AsSpan(0, endings.FromWire(Buffer.AsSpan(0, count), Converted)) : Buffer.AsSpan(0, count));
         }
@@ -40,10 +41,11 @@ internal sealed class Upload(IUpload file, Visit visit, VirtualPath path, string
         }
     }
 
-    public override void Commit()
+    public override IReadOnlyList<string> Commit()
     {
         file.Commit();
         visit.LastMade = path;
+        return visit.QuotaWarning();
     }
 
     public override void Count(Counters counters, Request request, bool isComplete) => counters.RecordUpload(request.BytesReceived, isComplete);
@@ -52,5 +54,19 @@ internal sealed class Upload(IUpload file, Visit visit, VirtualPath path, string
     {
         file.Dispose();
         base.Dispose();
+    }
+
+    private async ValueTask<int> ReadAsync(DataConnection data)
+    {
+        try
+        {
+            return await data.ReadAsync(new ArraySegment<byte>(Buffer, 0, BufferSize));
+        }
+        catch (RefusalException)
+        {
+            await IoThread.Leave();
+            file.Discard();
+            throw;
+        }
     }
 }

@@ -3,6 +3,7 @@ using Roost.Access;
 using Roost.Configuration;
 using Roost.Files;
 using Roost.Ftp.Control;
+using Roost.Ftp.Options;
 
 namespace Roost.Ftp.Listings;
 
@@ -24,20 +25,31 @@ internal sealed partial record Selection(string Prefix, IEnumerable<TreeEntry> E
         // A name that exists is meant as it stands, even "a[1].txt".
         if (Glob.HasWildcard(text.AsSpan(prefix.Length)) && !Exists(visit, text) && PatternOf(path.Name) is { } pattern)
         {
-            return new Selection(prefix, Arrange(visit.Tree.List(path.Parent).Where(entry => pattern.IsMatch(entry.Name, VirtualPath.IgnoresCase))));
+            var matching = visit.Tree.List(path.Parent).Where(entry => pattern.IsMatch(entry.Name, VirtualPath.IgnoresCase));
+            return new Selection(prefix, Arrange(visit, matching));
         }
 
         var found = visit.Tree.Stat(path);
         return found.Stamp.IsFolder
-            ? new Selection(text == "." ? "" : text == prefix ? prefix : $"{text}/", Arrange(visit.Tree.List(path)))
-            : new Selection(prefix, Arrange([found]), IsOneFile: true);
+            ? new Selection(text == "." ? "" : text == prefix ? prefix : $"{text}/", Arrange(visit, visit.Tree.List(path)))
+            : new Selection(prefix, Arrange(visit, [found]), IsOneFile: true);
     }
 
-    /// <summary>Sorts by name, and leaves out names with a line break: no command could name them, and they would forge entries.</summary>
-    public static IEnumerable<TreeEntry> Arrange(IEnumerable<TreeEntry> entries) => entries
+    /// <summary>Sorts, and leaves out names with a line break: no command could name them, and they would forge entries.</summary>
+    public static IEnumerable<TreeEntry> Arrange(Visit visit, IEnumerable<TreeEntry> entries) => entries
         .Where(entry => !entry.Name.AsSpan().ContainsAny('\r', '\n'))
         .Chunk(SortedAtOnce)
-        .SelectMany(batch => batch.OrderBy(entry => entry.Name, StringComparer.Ordinal));
+        .SelectMany(batch => Sort(batch, visit.Session.Settings.Listing));
+
+    private static IOrderedEnumerable<TreeEntry> Sort(TreeEntry[] entries, FtpListing listing) => entries
+        .OrderByDescending(entry => listing.FoldersFirst && entry.Stamp.IsFolder)
+        .ThenByDescending(entry => listing.Order switch
+        {
+            ListOrder.Newest => entry.Stamp.Modified.Ticks,
+            ListOrder.Largest when !entry.Stamp.IsFolder => entry.Stamp.Length,
+            _ => 0,
+        })
+        .ThenBy(entry => listing.Order == ListOrder.None ? "" : entry.Name, StringComparer.Ordinal);
 
     [GeneratedRegex("^-[a-zA-Z1]{1,16}( |$)")]
     private static partial Regex Flags();

@@ -1,0 +1,32 @@
+using Roost.Access;
+using Roost.Activity;
+using Roost.Archives;
+using Roost.Ftp.Control;
+
+namespace Roost.Ftp.Data;
+
+/// <summary>Sends an archive as it is being made.</summary>
+internal sealed class ArchiveDownload(Archive archive, bool isText) : Transfer
+{
+    private LineEndings _endings;
+
+    public override string Announcement => "Sending an archive.";
+
+    public override VirtualPath? Source => archive.Source;
+
+    public override async Task MoveAsync(DataConnection data)
+    {
+        await archive.WriteAsync(isText ? bytes => ConvertAsync(bytes, data) : data.WriteAsync);
+        await data.FinishAsync();
+    }
+
+    public override void Count(Counters counters, Request request, bool isComplete) => counters.RecordDownload(request.BytesSent, isComplete);
+
+    private async ValueTask ConvertAsync(ReadOnlyMemory<byte> bytes, DataConnection data)
+    {
+        for (var at = 0; at < bytes.Length; at += BufferSize)
+        {
+            await data.WriteAsync(Converted.AsMemory(0, _endings.ToWire(bytes.Span.Slice(at, Math.Min(BufferSize, bytes.Length - at)), Converted)));
+        }
+    }
+}
