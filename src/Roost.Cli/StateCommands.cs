@@ -47,9 +47,9 @@ internal static class StateCommands
 
     public static Command Stats()
     {
-        var scope = new Argument<string>("SERVICE") { Description = "Such as web.main, or server [default: all]", Arity = ArgumentArity.ZeroOrOne };
+        var scope = new Argument<string>("SERVICE") { Description = "Such as web.main or user.ann [default: all]", Arity = ArgumentArity.ZeroOrOne };
         var reset = new Option<bool>("--reset") { Description = "Sets the figures to zero" };
-        return new Command("stats", "Shows what the server and its services have done") { scope, reset, Shared.Json }.Does(
+        return new Command("stats", "Shows what the server, its services and its users have done") { scope, reset, Shared.Json }.Does(
             async line => line.Print(await line.Server().RunAsync(new GetStatistics(line.GetValue(scope), line.GetValue(reset))), Print));
     }
 
@@ -59,7 +59,28 @@ internal static class StateCommands
         .. bans.Select(ban => new[] { ban.Address, Printing.Time(ban.Since), ban.Until is { } end ? Printing.Time(end) : "for ever", ban.Reason }),
     ]);
 
-    private static void Print(StatisticsReport[] reports) => Printing.Table(
+    /// <summary>There may be hundreds of users, so each gets a row and not a column.</summary>
+    private static void Print(StatisticsReport[] reports)
+    {
+        var users = Array.FindAll(reports, report => report.Scope.StartsWith(Statistics.UserPrefix, StringComparison.Ordinal));
+        if (users.Length < reports.Length)
+        {
+            PrintServices([.. reports.Except(users)]);
+            Console.Write(users is [] ? "" : Environment.NewLine);
+        }
+
+        if (users is not [])
+        {
+            Printing.Table(
+            [
+                ["", "Logins", "Downloads", "Bytes sent", "Uploads", "Bytes received", "Errors"],
+                .. users.Select(user => new[] { user.Logins, user.Downloads, user.BytesSent, user.Uploads, user.BytesReceived, user.Errors }
+                    .Select(figure => figure.ToString("N0", CultureInfo.InvariantCulture)).Prepend(user.Scope).ToArray()),
+            ], alignsNumbers: true);
+        }
+    }
+
+    private static void PrintServices(StatisticsReport[] reports) => Printing.Table(
     [
         ["", .. reports.Select(report => report.Scope)],
         ["Counted since", .. reports.Select(report => Printing.Time(report.Since))],

@@ -11,6 +11,7 @@ namespace Roost.Activity;
 internal sealed partial class Statistics : IAsyncDisposable
 {
     public const string ServerScope = "server";
+    public const string UserPrefix = "user.";
 
     private readonly ConcurrentDictionary<string, Scope> _scopes = new();
     private readonly StatisticsStore _store;
@@ -44,6 +45,9 @@ internal sealed partial class Statistics : IAsyncDisposable
     /// <summary>The same counters for a name every time. Asking leaves no mark, so a configuration that is then refused may ask.</summary>
     public Counters For(string service) => ScopeOf(service).Counters;
 
+    /// <summary>For what a service counts as well, so it is not added to the server's figures.</summary>
+    public Counters ForUser(string account) => For(UserPrefix + account);
+
     /// <summary>Names the services whose uptime runs from now on. The first call starts the server's.</summary>
     public void SetRunning(IEnumerable<string> services)
     {
@@ -61,7 +65,7 @@ internal sealed partial class Statistics : IAsyncDisposable
         return StatisticsReport.Of(name, scope.Baseline.Stored.Since, scope.Uptime.Read().Current, TotalOf(scope));
     }
 
-    /// <summary>The server, then by name each service that is running or has anything counted.</summary>
+    /// <summary>The server, then by name each service and user that is running or has anything counted.</summary>
     public IReadOnlyList<StatisticsReport> ReadAll() =>
     [
         Read(ServerScope),
@@ -123,7 +127,8 @@ internal sealed partial class Statistics : IAsyncDisposable
     private Tally Measure(Scope scope)
     {
         var tally = scope.Name == ServerScope
-            ? _scopes.Aggregate(default(Tally), (sum, entry) => sum + entry.Value.Counters.Sum())
+            ? _scopes.Where(entry => !entry.Key.StartsWith(UserPrefix, StringComparison.Ordinal))
+                .Aggregate(default(Tally), (sum, entry) => sum + entry.Value.Counters.Sum())
             : scope.Counters.Sum();
         tally[(int)Counter.UptimeMilliseconds] = (long)scope.Uptime.Read().Overall.TotalMilliseconds;
         return tally;

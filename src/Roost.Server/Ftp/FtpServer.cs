@@ -18,14 +18,14 @@ internal sealed class FtpServer(Func<ServiceTable<FtpService>> current, Func<Com
 
     public async Task ServeAsync(Connection connection)
     {
-        if (current().At(connection)?.Find("") is not { } service)
+        if (current().At(connection) is not { } hosts)
         {
             return;
         }
 
         try
         {
-            using var session = new FtpSession(connection, service, () => (current(), commons()), facilities, _roster);
+            using var session = new FtpSession(connection, hosts, () => (current(), commons()), facilities, _roster);
             await session.RunAsync();
         }
         catch (Exception error) when (LineChannel.IsBreak(error))

@@ -4,7 +4,10 @@ using Roost.Access;
 using Roost.Accounts;
 using Roost.Configuration;
 using Roost.Files;
+using Roost.Ftp.Commands;
+using Roost.Ftp.Messages;
 using Roost.Limiting;
+using Roost.Logging;
 using Roost.Services;
 
 namespace Roost.Ftp;
@@ -13,11 +16,20 @@ namespace Roost.Ftp;
 internal sealed class FtpService : Service
 {
     public FtpService(string name, FtpSettings settings, Compilation compilation)
-        : base("ftp", name, settings, hosts: [], compilation)
+        : base("ftp", name, settings, settings.Hosts, compilation)
     {
         Settings = settings;
         Pipes = [.. Commons.ServerPipes, .. compilation.Pipes.For(Name, settings.Limits.Bandwidth)];
         Programs = new FtpPrograms(settings, compilation);
+        Messages = new MessageSet(settings, compilation);
+        Languages = Phrasebook.Compile(settings, compilation);
+        Rules = CommandRules.Compile(settings.Commands, compilation);
+        (TransferLog, HostNames) = (TransferLog.Compile(settings.Xferlog, compilation.Logs), compilation.Logs.HostNames);
+        foreach (var limit in settings.Logins)
+        {
+            Commons.Accounts.Check(new Restrictions { Users = limit.Users, Origin = limit.Origin }, compilation.Diagnostics);
+        }
+
         CheckTls(compilation.Diagnostics);
         CheckModes(compilation.Diagnostics);
     }
@@ -28,6 +40,18 @@ internal sealed class FtpService : Service
     public ImmutableArray<Pipe> Pipes { get; }
 
     public FtpPrograms Programs { get; }
+
+    public MessageSet Messages { get; }
+
+    /// <inheritdoc cref="Phrasebook.Compile"/>
+    public IReadOnlyDictionary<string, Phrasebook> Languages { get; }
+
+    /// <inheritdoc cref="CommandRules.Compile"/>
+    public IReadOnlyDictionary<string, CommandRules> Rules { get; }
+
+    public TransferLog? TransferLog { get; }
+
+    public HostNames HostNames { get; }
 
     /// <summary>The account's files as this service shows them.</summary>
     /// <param name="commons">The newest, which a removed service's own are not.</param>

@@ -1,17 +1,18 @@
 using System.Net;
-using Roost.Accounts;
+using Roost.Access;
 using Roost.Bans;
 using Roost.Ftp.Commands;
 using Roost.Ftp.Control;
 using Roost.Ftp.Data;
 using Roost.Ftp.Listings;
+using Roost.Ftp.Options;
 using Roost.Network;
 using Roost.Services;
 
 namespace Roost.Ftp;
 
 /// <summary>One client, from the greeting to the goodbye: it waits for commands, keeps their limits, and runs them one at a time.</summary>
-internal sealed class FtpSession : IDisposable
+internal sealed partial class FtpSession : IDisposable
 {
     private const int MaxFlawedLines = 10;
 
@@ -19,11 +20,15 @@ internal sealed class FtpSession : IDisposable
     private ServiceTable<FtpService>? _table;
     private long _strangerSince;
     private int _flawedLines;
+    private string? _language;
 
     public FtpSession(
-        Connection connection, FtpService service, Func<(ServiceTable<FtpService>, Commons)> current, Facilities facilities, Roster roster)
+        Connection connection, HostTable<FtpService> hosts, Func<(ServiceTable<FtpService>, Commons)> current, Facilities facilities, Roster roster)
     {
-        (Connection, Service, Commons, _current, Facilities, Roster) = (connection, service, service.Commons, current, facilities, roster);
+        (Connection, _current, Facilities, Roster) = (connection, current, facilities, roster);
+        Service = FirstOf(hosts);
+        Commons = Service.Commons;
+        Identity = new Identity(connection.Local, connection.Remote, facilities.Time);
         Control = new ControlConnection(connection, facilities.Time);
         Journal = new Journal(this);
         Data = new DataOptions { IsProtected = connection.Endpoint.IsTls };
@@ -37,6 +42,8 @@ internal sealed class FtpSession : IDisposable
     public Roster Roster { get; }
 
     public ControlConnection Control { get; }
+
+    public Identity Identity { get; }
 
     public Journal Journal { get; }
 
@@ -57,6 +64,12 @@ internal sealed class FtpSession : IDisposable
     /// <summary>The command before the running one, for those that come in pairs.</summary>
     public (Request Request, ReplyCode Code)? Previous { get; private set; }
 
+    /// <summary>The name that the last USER gave, without its host.</summary>
+    public string Claim { get; set; } = "";
+
+    /// <summary>The tag of the replies' language, in capitals.</summary>
+    public string Language => _language is not null && Service.Languages.ContainsKey(_language) ? _language : Settings.Language.ToUpperInvariant();
+
     public int FailedLogins { get; set; }
 
     /// <summary>What MLST and MLSD tell.</summary>
@@ -70,8 +83,13 @@ internal sealed class FtpSession : IDisposable
 
     public async Task RunAsync()
     {
+        var goodbye = Refresh() ?? TakePlaceIn(Service) ?? await ConverseAsync();
+
+        // Before the goodbye, in case the client comes straight back.
+        Leave();
+
         // A client that begins with TLS cannot read a refusal before the handshake, and is not worth one.
-        if ((Refresh() ?? await EnterAsync()) is { } goodbye && (Control.IsTls || !Connection.Endpoint.IsTls))
+        if (goodbye is not null && (Control.IsTls || !Connection.Endpoint.IsTls))
         {
             await Control.SendAsync(goodbye);
         }
@@ -89,13 +107,27 @@ internal sealed class FtpSession : IDisposable
         return reply;
     }
 
-    public void SignIn(Account account)
+    /// <summary>The greeting of the service that the client is with.</summary>
+    public async Task<Reply> GreetAsync()
     {
-        var tree = Service.TreeOf(account, Client, Commons);
-        tree.Prepare();
-        var visit = new Visit(this, tree);
-        visit.Folder = account.Settings.Start?.Prefix is { } start && visit.CanEnter(start) ? start : visit.Folder;
-        Roster.Add(Visit = visit);
+        await Identity.LookUpAsync(Settings.Lookups, Service.HostNames);
+        await IoThread.Leave();
+        return Service.Messages.Instead(new Reply(ReplyCode.Ready, "Roost is ready."), Host is null ? null : Settings.Greeting, new(this, null));
+    }
+
+    /// <summary>Null if the user is in; else the limit that leaves no room.</summary>
+    public LoginLimit? TrySignIn(Visit visit)
+    {
+        var full = Roster.TryAdd(visit);
+        Visit = full is null ? visit : null;
+        return full;
+    }
+
+    /// <param name="tag">One of the service's languages, or null for its default.</param>
+    public void ChooseLanguage(string? tag)
+    {
+        _language = tag;
+        Adopt(Service);
     }
 
     public void SignOut()
@@ -110,41 +142,39 @@ internal sealed class FtpSession : IDisposable
 
     public void Dispose()
     {
-        SignOut();
+        Leave();
         Control.Dispose();
     }
 
     private static Reply Closing(string reason) => new(ReplyCode.Closing, reason);
 
-    /// <summary>Gives the goodbye, if anyone is left to hear it. The client's place is free by then, in case it comes straight back.</summary>
-    private async Task<Reply?> EnterAsync()
-    {
-        using var place = Commons.Admission.TryEnter(Service.Meter, Client, Settings.Limits.Connections, out var clientIsFull);
-        if (clientIsFull)
-        {
-            Journal.Report(Offence.TooManyRequests);
-            return Closing("Too many connections from your address.");
-        }
-
-        return place is null ? Closing("The server is full; try again later.") : await ConverseAsync();
-    }
-
+    /// <summary>Gives the goodbye, if anyone is left to hear it.</summary>
     private async Task<Reply?> ConverseAsync()
     {
-        if (Connection.Endpoint.IsTls)
-        {
-            await Control.StartTlsAsync(Service.Certificate!);
-        }
-
-        Reply? reply = Reply.OfLines(ReplyCode.Ready, Settings.Greeting);
+        await (Connection.Endpoint.IsTls ? StartTlsAsync() : Task.CompletedTask);
+        Reply? reply = _turnedAway ?? await GreetAsync();
         while (reply is { EndsSession: false })
         {
             await Control.SendAsync(reply);
             reply = ReasonToEnd() ?? await AnswerNextAsync();
         }
 
-        SignOut();
         return reply;
+    }
+
+    /// <summary>Frees all that the client holds.</summary>
+    private void Leave()
+    {
+        SignOut();
+        _place?.Dispose();
+        _place = null;
+    }
+
+    private void Adopt(FtpService service)
+    {
+        Service = service;
+        (Control.Trace, Control.Charset.Fallback) = (Service.Trace, Settings.FallbackEncoding?.Encoding);
+        Control.Phrasebook = Service.Languages[Language];
     }
 
     private async Task<Reply?> AnswerNextAsync()
@@ -163,7 +193,8 @@ internal sealed class FtpSession : IDisposable
     }
 
     private Reply? ReasonToEnd() =>
-        Connection.Stopping.IsCancellationRequested ? Closing("The server is closing this connection.")
+        _turnedAway is not null ? _turnedAway
+        : Connection.Stopping.IsCancellationRequested ? Closing("The server is closing this connection.")
         : FailedLogins >= Settings.Limits.LoginAttempts && Visit is null ? Closing("Too many failed logins.")
         : _flawedLines >= MaxFlawedLines ? Closing("Too many lines that are not FTP.")
         : null;
@@ -178,8 +209,8 @@ internal sealed class FtpSession : IDisposable
         }
 
         // A removed service goes on as it was, but with the newest accounts.
-        (_table, Commons, Service) = (table, commons, table.All.FirstOrDefault(service => service.Name == Service.Name) ?? Service);
-        (Control.Trace, Control.Charset.Fallback) = (Service.Trace, Settings.FallbackEncoding?.Encoding);
+        (_table, Commons) = (table, commons);
+        Adopt(table.All.FirstOrDefault(service => service.Name == Service.Name) ?? Service);
         return !Settings.Restrictions.Admits(Client) ? Closing("Your address is not admitted.")
             : Visit?.TryRenew() == false ? Closing("Your account can no longer be used here.")
             : null;

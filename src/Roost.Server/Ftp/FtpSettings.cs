@@ -1,9 +1,11 @@
 using System.Collections.Frozen;
+using Roost.Access;
 using Roost.Configuration;
 using Roost.Ftp.Control;
 using Roost.Ftp.Data;
 using Roost.Ftp.Options;
 using Roost.Limiting;
+using Roost.Logging;
 using Roost.Services;
 
 namespace Roost.Ftp;
@@ -11,11 +13,36 @@ namespace Roost.Ftp;
 /// <summary>An <c>[ftp.NAME]</c> table.</summary>
 internal sealed record FtpSettings : ServiceSettings
 {
+    [Setting("The names or addresses that the service answers to. An exact one wins, then the longest pattern, then the service without any.",
+        Default = "any")]
+    public IReadOnlyList<HostPattern> Hosts { get; init; } = [];
+
     [Setting("Whether logins and transfers are refused without TLS.", Default = "true for real accounts on other machines, once `tls` is set")]
     public bool? RequireTls { get; init; }
 
-    [Setting("What clients are told when they connect. It may have several lines.")]
-    public string Greeting { get; init; } = "Roost is ready.";
+    [Setting("What clients are told when they connect.", Default = "\"Roost is ready.\"")]
+    public MessageSettings? Greeting { get; init; }
+
+    [Setting("What users are told when they have signed in.", Default = "none")]
+    public MessageSettings? Welcome { get; init; }
+
+    [Setting("What clients are told when they quit.", Default = "\"Goodbye.\"")]
+    public MessageSettings? Goodbye { get; init; }
+
+    [Setting("What users are told on entering any folder.", Default = "none")]
+    public MessageSettings? FolderMessage { get; init; }
+
+    [Setting("The name of a file, such as \".message\", that is shown on entering its folder to those who may download it.", Default = "none")]
+    public string? FolderFile { get; init; }
+
+    [Setting("Whom to write to, for `{{ contact }}` in messages.", Default = "none")]
+    public string? Contact { get; init; }
+
+    [Setting("Files of translated replies, by the language tag that LANG takes. One for `en` replaces English texts.")]
+    public IReadOnlyDictionary<string, DiskPath> Languages { get; init; } = FrozenDictionary<string, DiskPath>.Empty;
+
+    [Setting("The language of replies until a client chooses one.")]
+    public string Language { get; init; } = "en";
 
     [Setting("The encoding of clients that do not speak UTF-8, such as \"gbk\" or \"windows-1252\".", Default = "none")]
     public LegacyEncoding? FallbackEncoding { get; init; }
@@ -59,6 +86,21 @@ internal sealed record FtpSettings : ServiceSettings
 
     [Setting("The programs that SITE EXEC runs, by name. One without `users` is for all accounts but anonymous ones.")]
     public IReadOnlyDictionary<string, ExecSettings> Exec { get; init; } = FrozenDictionary<string, ExecSettings>.Empty;
+
+    [Setting("What anonymous accounts must give as their password.")]
+    public GuestPassword GuestPassword { get; init; } = new();
+
+    [Setting("What is found out about a client before it is greeted, for messages and `xferlog`.")]
+    public LookupSettings Lookups { get; init; } = new();
+
+    [Setting("A log of transfers in wu-ftpd's format.", Default = "none")]
+    public LogFileSettings? Xferlog { get; init; }
+
+    [Setting("Limits on how many may be signed in at once. All must hold.")]
+    public IReadOnlyList<LoginLimit> Logins { get; init; } = [];
+
+    [Setting("Restrictions, delays and logs for some of the commands.")]
+    public IReadOnlyList<CommandBlock> Commands { get; init; } = [];
 
     [Setting("Limits on bandwidth, connections, logins and waits.")]
     public FtpLimits Limits { get; init; } = new();

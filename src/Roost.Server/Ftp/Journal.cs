@@ -2,8 +2,12 @@ using Microsoft.Extensions.Logging;
 using Roost.Accounts;
 using Roost.Activity;
 using Roost.Bans;
+using Roost.Configuration;
 using Roost.Files;
+using Roost.Ftp.Commands;
 using Roost.Ftp.Control;
+using Roost.Ftp.Data;
+using Roost.Limiting;
 using Roost.Logging;
 using Roost.Processes;
 
@@ -12,7 +16,7 @@ namespace Roost.Ftp;
 /// <summary>Tells the logs, the statistics and the ban tracker what a session does.</summary>
 internal sealed partial class Journal(FtpSession session)
 {
-    public Counters Counters => session.Facilities.Statistics.For(session.Service.Name);
+    private Counters Counters => session.Facilities.Statistics.For(session.Service.Name);
 
     public void Report(Offence offence) => session.Facilities.Bans.Report(session.Client, offence, session.Service.Name);
 
@@ -22,10 +26,7 @@ internal sealed partial class Journal(FtpSession session)
         if (code == ReplyCode.SignedIn)
         {
             Counters.RecordLogin();
-        }
-        else
-        {
-            WrongPassword();
+            session.Facilities.Statistics.ForUser(account!.Name).RecordLogin();
         }
 
         Write(new Request("LOGIN", ""), account, code, began);
@@ -51,10 +52,35 @@ internal sealed partial class Journal(FtpSession session)
         Path = request.Path,
         Protocol = "FTP",
         Scheme = session.Control.IsTls ? "ftps" : "ftp",
+        Host = session.Host,
         Status = (int)code,
         BytesSent = request.BytesSent,
         BytesReceived = request.BytesReceived,
     });
+
+    public void Moved(Visit visit, Request request, Transfer transfer, TimeSpan duration, bool isComplete)
+    {
+        if (transfer.Action is not { } action)
+        {
+            return;
+        }
+
+        var isUpload = transfer.Direction == Direction.Receive;
+        foreach (var counters in new[] { Counters, session.Facilities.Statistics.ForUser(visit.Account.Name) })
+        {
+            Action<long, bool> record = isUpload ? counters.RecordUpload : counters.RecordDownload;
+            record(request.BytesSent + request.BytesReceived, isComplete);
+        }
+
+        session.Service.TransferLog?.Write(visit, request, duration, isUpload, action, isComplete);
+    }
+
+    public void Ran(TextLog log, Command command, Request request, ReplyCode code) => log.Write(
+        $"{session.Service.Name} {session.Connection.Id} {session.Client} {session.Visit?.Account.Name ?? "-"} {(int)code} "
+        + $"{command.Verb} {(command.HasSecret ? "****" : request.Argument)}".TrimEnd());
+
+    public void MessageFailed(Location? origin, Exception error) =>
+        LogMessageFault(session.Facilities.Logger, session.Service.Name, origin?.FileAndLine, error.Message);
 
     /// <summary>The reply to a file operation that failed. Where the server is to blame, its own log gets the cause.</summary>
     public Reply Refusal(Request request, FileException error)
@@ -83,6 +109,9 @@ internal sealed partial class Journal(FtpSession session)
 
     [LoggerMessage(LogLevel.Error, "{Service} {Connection}: {Verb} failed on the disk: {Cause}")]
     private static partial void LogDiskFault(ILogger logger, string service, string connection, string verb, string cause);
+
+    [LoggerMessage(LogLevel.Warning, "{Service}: the message at {Origin} failed: {Cause}")]
+    private static partial void LogMessageFault(ILogger logger, string service, string? origin, string cause);
 
     [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: {Verb} failed: {Cause}")]
     private static partial void LogProgramFault(ILogger logger, string service, string connection, string verb, string cause);

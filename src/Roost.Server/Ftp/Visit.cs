@@ -20,6 +20,9 @@ internal sealed class Visit(FtpSession session, UserTree tree)
 
     public DateTimeOffset Since { get; } = session.Facilities.Time.GetUtcNow();
 
+    /// <summary>The e-mail address that a guest gave.</summary>
+    public string? GuestAddress { get; init; }
+
     /// <summary>SITE IDLE.</summary>
     public TimeSpan? Idle { get; set; }
 

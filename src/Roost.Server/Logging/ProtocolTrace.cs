@@ -29,7 +29,8 @@ internal sealed partial class ProtocolTrace
 
     // Stray bytes may come first, such as Telnet's control sequences. A client may also end its lines with a carriage return alone.
     [GeneratedRegex(
-        @"(?:^|\r)[^a-z\r]*(?:(?:PASS|ACCT|(?:SITE\s+)?(?:PSWD|PASSWD))\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)", RegexOptions.IgnoreCase)]
+        @"(?:^|\r)[^a-z\r]*(?:(?:PASS|ACCT|(?:SITE\s+)?(?:PSWD|PASSWD))\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)",
+        RegexOptions.IgnoreCase)]
     private static partial Regex SecretFollows();
 
     private static int StartOfSecret(ReadOnlySpan<char> line)

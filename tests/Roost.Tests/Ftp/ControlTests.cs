@@ -20,7 +20,7 @@ public sealed class ControlTests
         await using var site = await FtpSite.StartAsync("active = false");
         using var talk = await site.ConnectAsync();
         Assert.Equal(
-            "211-Features:\n AVBL\n EPSV\n HASH CRC32;MD5;SHA-1;SHA-256*;SHA-512\n LANG EN*\n MDTM\n MFMT\n"
+            "211-Features:\n AVBL\n EPSV\n HASH CRC32;MD5;SHA-1;SHA-256*;SHA-512\n HOST\n LANG EN*\n MDTM\n MFMT\n"
             + " MLST type*;size*;modify*;perm*;unique*;\n MODE Z\n REST STREAM\n SIZE\n TVFS\n UTF8\n XCRC\n XMD5\n XSHA256\n211 End.",
             await talk.SayAsync("FEAT", 211));
         await talk.PlayAsync("AUTH TLS -> 502", "FEAT x -> 501");

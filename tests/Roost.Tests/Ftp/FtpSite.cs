@@ -40,6 +40,17 @@ internal sealed class FtpSite(TestServer host) : IAsyncDisposable
         return new FtpSite(host);
     }
 
+    /// <summary>Starts with files that the configuration names.</summary>
+    public static async Task<FtpSite> StartWithAsync(string service, params (string Name, string Text)[] files)
+    {
+        var host = new TestServer();
+        Array.ForEach(files, file => host.Folder.Write(file.Name, file.Text));
+        await host.StartAsync(Toml(service));
+        return new FtpSite(host);
+    }
+
+    public Task RestartAsync() => host.RestartAsync();
+
     public async Task ReloadAsync(string toml)
     {
         var report = await host.ReloadAsync(toml);

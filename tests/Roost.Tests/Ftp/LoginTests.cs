@@ -18,7 +18,8 @@ public sealed class LoginTests
     [Fact]
     public async Task Nothing_that_touches_files_runs_before_a_login()
     {
-        string[] open = ["ACCT", "AUTH", "CCC", "FEAT", "HELP", "LANG", "NOOP", "OPTS", "PASS", "PBSZ", "PROT", "QUIT", "REIN", "SYST", "USER"];
+        string[] open =
+            ["ACCT", "AUTH", "CCC", "FEAT", "HELP", "HOST", "LANG", "NOOP", "OPTS", "PASS", "PBSZ", "PROT", "QUIT", "REIN", "SYST", "USER"];
         await using var site = await FtpSite.StartAsync();
         using var talk = await site.ConnectAsync();
         await talk.PlayAsync([.. CommandTable.ByVerb.Keys.Except(open).Select(verb => $"{verb} x -> 530")]);

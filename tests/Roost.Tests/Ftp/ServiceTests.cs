@@ -42,6 +42,17 @@ public sealed class ServiceTests : IDisposable
     [InlineData("fallback_encoding = 'utf-16'", "not an encoding")]
     [InlineData("fallback_encoding = 'IBM037'", "not an encoding")]
     [InlineData("limits = { login_attempts = 0 }", "login_attempts")]
+    [InlineData("greeting = '{% if %}'", "not valid Liquid")]
+    [InlineData("welcome = { text = 'a', file = 'b' }", "either `text` or `file`")]
+    [InlineData("language = 'de'", "no replies in `de`")]
+    [InlineData("languages = { de = 'roost.toml' }", "Line 1 of roost.toml is not a translation")]
+    [InlineData("commands = [{ match = 'DELETE' }]", "neither a command nor a class")]
+    [InlineData("commands = [{ match = '*', arguments = 'a)|(b' }]", "regular expression")]
+    [InlineData("logins = [{ users = '@none', max = 1 }]", "no group `none`")]
+    [InlineData("listing.time_zone = 'Mars/Olympus'", "not a time zone")]
+    [InlineData("search_path = 'pub'", "Begin it with a slash")]
+    [InlineData("archives.programs = { Z = 'cat' }", "not a suffix")]
+    [InlineData("exec.x = 'no-such-program'", "not installed")]
     public async Task A_setting_that_cannot_work_is_an_error(string service, string problem)
     {
         var reading = await ReadAsync(FtpSite.Toml(service));

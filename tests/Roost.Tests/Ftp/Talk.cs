@@ -16,6 +16,8 @@ internal sealed partial class Talk : IDisposable
 
     public Socket Socket { get; }
 
+    public string? CertificateSubject => (_stream as SslStream)?.RemoteCertificate?.Subject;
+
     public Encoding Encoding { get; set; } = Encoding.UTF8;
 
     /// <summary>Whether data connections use TLS.</summary>
@@ -35,10 +37,10 @@ internal sealed partial class Talk : IDisposable
         return socket;
     }
 
-    public static async Task<SslStream> SecureAsync(Stream stream)
+    public static async Task<SslStream> SecureAsync(Stream stream, string host = "localhost")
     {
         var tls = new SslStream(stream, leaveInnerStreamOpen: false, (_, certificate, _, _) => certificate is not null);
-        await tls.AuthenticateAsClientAsync("localhost").WaitAsync(Wait.Patience);
+        await tls.AuthenticateAsClientAsync(host).WaitAsync(Wait.Patience);
         return tls;
     }
 
@@ -91,7 +93,7 @@ internal sealed partial class Talk : IDisposable
 
     public async Task ExpectEndAsync() => Assert.Empty(await DrainAsync(_stream));
 
-    public async Task HandshakeAsync() => _stream = await SecureAsync(_stream);
+    public async Task HandshakeAsync(string host = "localhost") => _stream = await SecureAsync(_stream, host);
 
     public async Task ProtectAsync()
     {

@@ -11,27 +11,29 @@ internal static class CommandTable
 {
     public static IReadOnlyList<Command> All { get; } =
     [
-        // The session: RFC 959, 2389 and 2640.
-        Open("USER name", "Begins a login.", LoginCommands.User),
-        new("PASS [password]", "Completes a login.", Phase.Connected, LoginCommands.PassAsync),
-        Open("ACCT account", "Is not needed here.", Always(ReplyCode.Superfluous, "No account is needed.")),
-        Open("REIN", "Signs out and starts anew.", LoginCommands.Reinitialize),
-        Open("QUIT", "Ends the session.", Always(ReplyCode.Goodbye, "Goodbye.")),
+        // The session: RFC 959, 2389, 2640 and 7151.
+        Login("HOST name", "Chooses among the hosts at this address.", LoginCommands.HostAsync) with { Feature = _ => "HOST" },
+        Login("USER name", "Begins a login.", LoginCommands.User) with { HasSecret = true },
+        Login("PASS [password]", "Completes a login.", LoginCommands.PassAsync) with { HasSecret = true },
+        Login("ACCT account", "Is not needed here.", Always(ReplyCode.Superfluous, "No account is needed.")) with { HasSecret = true },
+        Login("REIN", "Signs out and starts anew.", LoginCommands.Reinitialize),
+        Login("QUIT", "Ends the session.", LoginCommands.Quit),
         Open("NOOP", "Does nothing.", Always(ReplyCode.Ok, "Still here.")) with { Meanwhile = Meanwhile.IsAnswered },
         Open("SYST", "Names the style of listings.", Always(ReplyCode.SystemType, "UNIX Type: L8")),
         Open("HELP [command]", "Lists the commands, or explains one.", InfoCommands.Help),
         Open("FEAT", "Lists the extensions.", InfoCommands.Features),
         Open("OPTS option [value]", "Sets UTF8, the facts of MLST, the method of HASH or MODE Z LEVEL.", InfoCommands.Options)
             with { Feature = _ => "UTF8" },
-        Open("LANG [language]", "Chooses the language of replies.", InfoCommands.Language) with { Feature = _ => "LANG EN*" },
-        SignedIn("SITE [command]", "Runs a command of this server's own.", Always(ReplyCode.Unknown, "Unknown SITE command; try SITE HELP.")),
-        SignedIn("STAT [path]", "Describes the session, or lists a path.", InfoCommands.Status) with { Meanwhile = Meanwhile.IsAnswered },
+        Open("LANG [language]", "Chooses the language of replies.", InfoCommands.Language) with { Feature = InfoCommands.Languages },
+        SignedIn("SITE [command]", "Runs a command of this server's own.", Always(ReplyCode.Unknown, "Unknown SITE command; try SITE HELP."))
+            with { HasSecret = true },
+        Looks("STAT [path]", "Describes the session, or lists a path.", InfoCommands.Status) with { Meanwhile = Meanwhile.IsAnswered },
 
         // TLS: RFC 4217.
-        Open("AUTH TLS", "Begins TLS.", TlsCommands.Authenticate) with { IsOffered = HasTls, Feature = _ => "AUTH TLS" },
-        Open("PBSZ 0", "Precedes PROT.", TlsCommands.BufferSize) with { IsOffered = HasTls, Feature = _ => "PBSZ" },
-        Open("PROT C|P", "Makes data connections clear or private.", TlsCommands.Protect) with { IsOffered = HasTls, Feature = _ => "PROT" },
-        Open("CCC", "Would end TLS.", Always(ReplyCode.AgainstPolicy, "TLS stays on.")) with { IsOffered = HasTls },
+        Login("AUTH TLS", "Begins TLS.", TlsCommands.Authenticate) with { IsOffered = HasTls, Feature = _ => "AUTH TLS" },
+        Login("PBSZ 0", "Precedes PROT.", TlsCommands.BufferSize) with { IsOffered = HasTls, Feature = _ => "PBSZ" },
+        Login("PROT C|P", "Makes data connections clear or private.", TlsCommands.Protect) with { IsOffered = HasTls, Feature = _ => "PROT" },
+        Login("CCC", "Would end TLS.", Always(ReplyCode.AgainstPolicy, "TLS stays on.")) with { IsOffered = HasTls },
 
         // Files and folders: RFC 959 and 3659, and draft-somers-ftp-mfxx.
         SignedIn("PWD", "Names the working folder.", FileCommands.WorkingFolder) with { OldVerb = "XPWD" },
@@ -44,10 +46,10 @@ internal static class CommandTable
         Change("RNFR path", "Names what RNTO will rename.", FileCommands.RenameFrom),
         Change("RNTO path", "Renames it.", FileCommands.RenameTo),
         Change("MFMT YYYYMMDDHHMMSS path", "Sets the time of the last change, in UTC.", FileCommands.SetModified) with { Feature = _ => "MFMT" },
-        SignedIn("MDTM path", "Gives the time of the last change, in UTC.", FileCommands.Modified) with { Feature = _ => "MDTM" },
-        SignedIn("SIZE path", "Gives the stored size of a file.", FileCommands.Size) with { Feature = _ => "SIZE" },
-        SignedIn("MLST [path]", "Describes one entry for programs.", FileCommands.Describe) with { Feature = s => FactList.Feature(s.Facts) },
-        SignedIn("AVBL [path]", "Tells how many bytes a folder can still take.", FileCommands.Available) with { Feature = _ => "AVBL" },
+        Looks("MDTM path", "Gives the time of the last change, in UTC.", FileCommands.Modified) with { Feature = _ => "MDTM" },
+        Looks("SIZE path", "Gives the stored size of a file.", FileCommands.Size) with { Feature = _ => "SIZE" },
+        Looks("MLST [path]", "Describes one entry for programs.", FileCommands.Describe) with { Feature = s => FactList.Feature(s.Facts) },
+        Looks("AVBL [path]", "Tells how many bytes a folder can still take.", FileCommands.Available) with { Feature = _ => "AVBL" },
 
         // Checksums: draft-bryan-ftpext-hash, and what came before it.
         Reads("HASH path", "Gives a file's checksum.", HashCommands.HashAsync) with { Feature = HashCommands.Feature },
@@ -57,7 +59,8 @@ internal static class CommandTable
 
         // Preparing a transfer: RFC 959, 2428 and 3659.
         SignedIn("TYPE A|I", "Chooses text or binary.", DataCommands.Type),
-        SignedIn("MODE S|Z", "Chooses plain or compressed transfers.", DataCommands.Mode) with { Feature = s => s.Settings.Compress ? "MODE Z" : null },
+        SignedIn("MODE S|Z", "Chooses plain or compressed transfers.", DataCommands.Mode)
+            with { Feature = s => s.Settings.Compress ? "MODE Z" : null },
         SignedIn("STRU F", "Chooses file structure, the only one.", DataCommands.Only("F")),
         SignedIn("ALLO size", "Announces the size of the next upload.", DataCommands.Allocate),
         SignedIn("REST offset", "Starts the next transfer at a byte.", DataCommands.Restart) with { Feature = _ => "REST STREAM" },
@@ -69,13 +72,13 @@ internal static class CommandTable
             with { IsOffered = IsActive, Feature = _ => "EPRT" },
 
         // Transfers: RFC 959 and 3659.
-        Moves("RETR path", "Downloads a file.", TransferCommands.Retrieve),
-        Moves("STOR path", "Uploads a file.", TransferCommands.Store),
-        Moves("APPE path", "Uploads to the end of a file.", TransferCommands.Append),
-        Moves("STOU [name]", "Uploads a file under a new name.", TransferCommands.StoreUnique),
-        Moves("LIST [path]", "Lists a folder like ls -l.", TransferCommands.List),
-        Moves("NLST [path]", "Lists the names in a folder.", TransferCommands.ListNames),
-        Moves("MLSD [path]", "Lists a folder for programs.", TransferCommands.ListFacts),
+        Moves(CommandClass.Read, "RETR path", "Downloads a file.", TransferCommands.Retrieve),
+        Moves(CommandClass.Write, "STOR path", "Uploads a file.", TransferCommands.Store),
+        Moves(CommandClass.Write, "APPE path", "Uploads to the end of a file.", TransferCommands.Append),
+        Moves(CommandClass.Write, "STOU [name]", "Uploads a file under a new name.", TransferCommands.StoreUnique),
+        Moves(CommandClass.List, "LIST [path]", "Lists a folder like ls -l.", TransferCommands.List),
+        Moves(CommandClass.List, "NLST [path]", "Lists the names in a folder.", TransferCommands.ListNames),
+        Moves(CommandClass.List, "MLSD [path]", "Lists a folder for programs.", TransferCommands.ListFacts),
         SignedIn("ABOR", "Ends the running transfer.", DataCommands.Abort) with { Meanwhile = Meanwhile.Interrupts },
     ];
 
@@ -85,9 +88,9 @@ internal static class CommandTable
 
     public static Command? Find(string verb) => SiteTable.ByVerb.GetValueOrDefault(verb) ?? ByVerb.GetValueOrDefault(verb.Split(' ')[0]);
 
-    private static bool HasTls(FtpService service) => service.Certificate is not null;
+    private static bool HasTls(FtpSession session) => session.OffersTls;
 
-    private static bool IsPassive(FtpService service) => service.Settings.Passive;
+    private static bool IsPassive(FtpSession session) => session.Settings.Passive;
 
-    private static bool IsActive(FtpService service) => service.Settings.Active;
+    private static bool IsActive(FtpSession session) => session.Settings.Active;
 }

@@ -3,6 +3,7 @@ using Roost.Accounts;
 using Roost.Files;
 using Roost.Ftp.Control;
 using Roost.Ftp.Listings;
+using Roost.Ftp.Messages;
 
 namespace Roost.Ftp.Commands;
 
@@ -139,7 +140,7 @@ internal static class FileCommands
     private static Reply MoveTo(Visit visit, VirtualPath path)
     {
         visit.Folder = visit.Tree.Stat(path).Stamp.IsFolder ? path : throw new FileException(FileFault.NotFolder);
-        return new Reply(ReplyCode.Done, $"{Quoted(path)} is the working folder.");
+        return new Reply(ReplyCode.Done, $"{Quoted(path)} is the working folder.").After(FolderNote.For(visit));
     }
 
     // RFC 959, appendix II.

@@ -1,11 +1,14 @@
 using Roost.Files;
 using Roost.Ftp.Control;
+using Roost.Network;
 
 namespace Roost.Ftp.Commands;
 
-/// <summary>Holds every request to what the table declares, and knows no verb by name. Rights are not its business, but the tree's.</summary>
+/// <summary>Holds every request to the table and the command blocks, and knows no verb by name. Rights are the tree's business.</summary>
 internal static class Gate
 {
+    public static Reply SignInFirst { get; } = new(ReplyCode.NotSignedIn, "Sign in with USER and PASS first.");
+
     public static async ValueTask<Reply> PassAsync(FtpSession session, Request request)
     {
         // Clients probe with verbs of other servers, so an unknown one is no offence.
@@ -14,11 +17,25 @@ internal static class Gate
             return new Reply(ReplyCode.Unknown, "Unknown command.");
         }
 
-        if (Refusal(session, command, request) is { } refusal)
+        var rules = session.Service.Rules.GetValueOrDefault(command.Verb);
+        if (rules?.Delay > TimeSpan.Zero)
         {
-            return refusal;
+            await Task.Delay(rules.Delay, session.Facilities.Time, session.Connection.Stopping)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await IoThread.Leave();
         }
 
+        var reply = Refusal(session, command, request) ?? rules?.Refusal(session, command, request) ?? await RunAsync(session, command, request);
+        if (rules?.Log is { } log)
+        {
+            session.Journal.Ran(log, command, request, reply.Code);
+        }
+
+        return reply;
+    }
+
+    private static async ValueTask<Reply> RunAsync(FtpSession session, Command command, Request request)
+    {
         var began = session.Facilities.Time.GetUtcNow();
         Reply reply;
         try
@@ -44,8 +61,8 @@ internal static class Gate
 
     private static Reply? Refusal(FtpSession session, Command command, Request request) => command switch
     {
-        { Phase: >= Phase.SignedIn } when session.Visit is null => new(ReplyCode.NotSignedIn, "Sign in with USER and PASS first."),
-        _ when !command.IsOfferedBy(session.Service) => new(ReplyCode.NotOffered, $"{command.Verb} is not offered here."),
+        { Phase: >= Phase.SignedIn } when session.Visit is null => SignInFirst,
+        _ when !command.IsOfferedIn(session) => new(ReplyCode.NotOffered, $"{command.Verb} is not offered here."),
         { NeedsArgument: true } when request.Argument == "" => Usage(command),
         { TakesArgument: false } when request.Keyword != "" => Usage(command),
         { Phase: Phase.DataPortChosen } when !session.Data.IsProtected && session.Service.RequiresTls(session.Visit?.Account, session.Client) =>

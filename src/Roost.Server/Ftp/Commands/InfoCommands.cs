@@ -13,7 +13,7 @@ internal static class InfoCommands
     {
         if (request.Keyword == "")
         {
-            var verbs = CommandTable.ByVerb.Where(entry => entry.Value.IsOfferedBy(session.Service)).Select(entry => entry.Key.PadRight(4));
+            var verbs = CommandTable.ByVerb.Where(entry => entry.Value.IsOfferedIn(session)).Select(entry => entry.Key.PadRight(4));
             return new Reply(ReplyCode.Help, "The commands are:") { Body = [.. verbs.Order().Chunk(12).Select(row => string.Join(' ', row))] };
         }
 
@@ -28,7 +28,7 @@ internal static class InfoCommands
     {
         Body =
         [
-            .. CommandTable.All.Where(command => command.IsOfferedBy(session.Service))
+            .. CommandTable.All.Where(command => command.IsOfferedIn(session))
                 .Select(command => command.Feature?.Invoke(session)).OfType<string>().Order(),
         ],
     };
@@ -56,9 +56,22 @@ internal static class InfoCommands
         }
     }
 
-    public static Reply Language(FtpSession _, Request request) => request.Keyword.Split('-')[0] is "" or "EN"
-        ? new Reply(ReplyCode.Ok, "Replies are in English.")
-        : new Reply(ReplyCode.ArgumentNotOffered, "Only English is offered.");
+    // RFC 2640, section 4.3.
+    public static string Languages(FtpSession session) =>
+        "LANG " + string.Join(';', session.Service.Languages.Keys.Select(tag => tag == session.Language ? $"{tag}*" : tag));
+
+    /// <summary>A tag that is not there as a whole may be there by its first part.</summary>
+    public static Reply Language(FtpSession session, Request request)
+    {
+        var tag = new[] { request.Keyword, request.Keyword.Split('-')[0] }.FirstOrDefault(session.Service.Languages.ContainsKey);
+        if (tag is null && request.Keyword != "")
+        {
+            return new Reply(ReplyCode.ArgumentNotOffered, "That language is not offered.");
+        }
+
+        session.ChooseLanguage(tag);
+        return new Reply(ReplyCode.Ok, $"The language is {session.Language}.");
+    }
 
     public static Reply Status(Visit visit, Request request)
     {

@@ -1,31 +1,55 @@
+using Roost.Accounts;
 using Roost.Files;
 using Roost.Ftp.Control;
 using Roost.Ftp.Data;
 using Roost.Ftp.Listings;
+using Roost.Ftp.Messages;
+using Roost.Ftp.Options;
 using Roost.Network;
 
 namespace Roost.Ftp.Commands;
 
 internal static class LoginCommands
 {
+    private static readonly Reply NoEmail = new(ReplyCode.NotSignedIn, "Please give your e-mail address as the password.");
+    private static readonly Reply NoRoom = new(ReplyCode.Closing, "Too many users are signed in; try again later.");
+
+    // RFC 7151, section 3.
+    public static async ValueTask<Reply> HostAsync(FtpSession session, Request request)
+    {
+        var text = request.Argument.Trim();
+        return session.Visit is not null ? new Reply(ReplyCode.BadSequence, "HOST must come before the login.")
+            : Uri.CheckHostName(text) == UriHostNameType.Unknown ? new Reply(ReplyCode.BadArgument, "Give a name or an address, without a port.")
+            : session.ChooseHost(text.Trim('[', ']').TrimEnd('.')) ?? await session.GreetAsync();
+    }
+
     public static Reply User(FtpSession session, Request request)
     {
         session.SignOut();
-        var account = session.Commons.Accounts.Find(request.Argument);
+        var name = request.Argument;
+        if (session.ChooseHostOf(ref name) is { } refusal)
+        {
+            return refusal.EndsSession ? refusal : refusal with { Code = ReplyCode.NotSignedIn };
+        }
+
+        var account = session.Commons.Accounts.Find(session.Claim = name);
 
         // Refused here, the client has not yet sent its password in the clear.
         return !session.Control.IsTls && session.Service.RequiresTls(account, session.Client)
             ? new Reply(ReplyCode.NotSignedIn, "This login needs TLS. Set your client to explicit FTP over TLS (AUTH TLS).")
-            : new Reply(ReplyCode.NeedPassword, account is { IsAnonymous: true } ? "Any password will do." : "Send the password.");
+            : new Reply(ReplyCode.NeedPassword, account is not { IsAnonymous: true } ? "Send the password."
+                : session.Settings.GuestPassword.Check == EmailCheck.None ? "Any password will do."
+                : NoEmail.Text);
     }
 
     public static async ValueTask<Reply> PassAsync(FtpSession session, Request request)
     {
-        if (session.Previous is not ({ Argument: var name }, ReplyCode.NeedPassword))
+        if (session.Previous is not (_, ReplyCode.NeedPassword))
         {
             return new Reply(ReplyCode.BadSequence, "Send USER first.");
         }
 
+        var name = session.Claim;
         var began = session.Facilities.Time.GetUtcNow();
         var login = await session.Facilities.Passwords.CheckAsync(session.Commons.Accounts, name, request.Argument, session.Client);
         if (login.IsBusy)
@@ -36,24 +60,21 @@ internal static class LoginCommands
         if (login.Account is not { } account || !session.Service.Admits(account, session.Client, session.Control.IsTls))
         {
             session.FailedLogins++;
+            session.Journal.WrongPassword();
             session.Journal.Login(session.Commons.Accounts.Find(name), ReplyCode.NotSignedIn, began);
             return new Reply(ReplyCode.NotSignedIn, "Wrong name or password.");
         }
 
-        try
-        {
-            await IoThread.Leave();
-            session.SignIn(account);
-        }
-        catch (FileException error)
-        {
-            session.Journal.Fault(request, error);
-            return new Reply(ReplyCode.Closing, "Your home folder cannot be made.");
-        }
-
-        session.Journal.Login(account, ReplyCode.SignedIn, began);
-        return new Reply(ReplyCode.SignedIn, "Signed in.").After(session.Visit!.QuotaWarning());
+        // After user@host, this is the first that is heard of the service's settings.
+        await session.Identity.LookUpAsync(session.Settings.Lookups, session.Service.HostNames);
+        await IoThread.Leave();
+        var reply = Admit(session, account, request);
+        session.Journal.Login(account, reply.Code, began);
+        return reply;
     }
+
+    public static Reply Quit(FtpSession session, Request _) => session.Service.Messages.Instead(
+        new Reply(ReplyCode.Goodbye, "Goodbye."), session.Host is null ? null : session.Settings.Goodbye, new Variables(session, session.Visit));
 
     /// <summary>TLS stays on, though RFC 4217, section 13, would end it: the next password must not travel in the clear by surprise.</summary>
     public static Reply Reinitialize(FtpSession session, Request _)
@@ -62,6 +83,47 @@ internal static class LoginCommands
         session.Data.Reset();
         (session.Facts, session.Digest) = (Facts.All, Digest.Sha256);
         session.Control.Charset.Choose(utf8: null);
-        return new Reply(ReplyCode.Ready, "Ready for a new user.");
+        session.ChooseLanguage(null);
+        return session.ForgetHost() is { } refusal
+            ? refusal with { Code = ReplyCode.Closing }
+            : new Reply(ReplyCode.Ready, "Ready for a new user.");
+    }
+
+    /// <summary>What is left to decide once the password has been accepted.</summary>
+    private static Reply Admit(FtpSession session, Account account, Request request)
+    {
+        var (settings, messages) = (session.Settings, session.Service.Messages);
+        var lacksEmail = account.IsAnonymous && !settings.GuestPassword.Admits(request.Argument);
+        if (lacksEmail && settings.GuestPassword.Enforce)
+        {
+            session.FailedLogins++;
+            return NoEmail;
+        }
+
+        // What a guest types goes into a log only if it looks like an address, and not like a password meant for another account.
+        var visit = new Visit(session, session.Service.TreeOf(account, session.Client, session.Commons))
+        {
+            GuestAddress = account.IsAnonymous && GuestPassword.IsAddress(request.Argument) ? request.Argument : null,
+        };
+        try
+        {
+            visit.Tree.Prepare();
+        }
+        catch (FileException error)
+        {
+            session.Journal.Fault(request, error);
+            return new Reply(ReplyCode.Closing, "Your home folder cannot be made.");
+        }
+
+        var variables = new Variables(session, visit);
+        if (session.TrySignIn(visit) is { } full)
+        {
+            return messages.Instead(NoRoom, full.Message, variables with { Limit = full });
+        }
+
+        visit.Folder = account.Settings.Start?.Prefix is { } start && visit.CanEnter(start) ? start : visit.Folder;
+        string[] advice = lacksEmail ? [NoEmail.Text] : [];
+        return new Reply(ReplyCode.SignedIn, "Signed in.")
+            .After([.. messages.Render(settings.Welcome, variables), .. FolderNote.For(visit), .. visit.QuotaWarning(), .. advice]);
     }
 }

@@ -12,7 +12,7 @@ internal static class SiteCommands
     public static Reply Help(Visit visit, Request request) => request.Keyword == ""
         ? new Reply(ReplyCode.Help, "The SITE commands are:")
         {
-            Body = [.. SiteTable.ByVerb.Values.Where(command => command.IsOfferedBy(visit.Session.Service)).Select(command => command.Usage).Order()],
+            Body = [.. SiteTable.ByVerb.Values.Where(command => command.IsOfferedIn(visit.Session)).Select(command => command.Usage).Order()],
         }
         : InfoCommands.Explain($"SITE {request.Keyword}");
 
@@ -22,7 +22,8 @@ internal static class SiteCommands
         var least = Math.Min(LeastIdleSeconds, most);
         if (request.Keyword != "")
         {
-            if (!int.TryParse(request.Keyword, NumberStyles.None, CultureInfo.InvariantCulture, out var seconds) || seconds < least || seconds > most)
+            if (!int.TryParse(request.Keyword, NumberStyles.None, CultureInfo.InvariantCulture, out var seconds)
+                || seconds < least || seconds > most)
             {
                 return new Reply(ReplyCode.BadArgument, $"Give between {least} and {most} seconds.");
             }

@@ -19,17 +19,19 @@ internal static class SiteTable
         SignedIn("SITE PERM", "Tells whether you may read, write and delete here.", SiteCommands.Permissions),
         SignedIn("SITE QUOTA", "Tells how much you have stored, and may.", SiteCommands.Quota),
         SignedIn("SITE ARCHIVE [ON|OFF]", "Tells or sets whether archives are made on demand.", SiteCommands.Archives)
-            with { IsOffered = service => service.Settings.Archives.Enabled },
+            with { IsOffered = session => session.Settings.Archives.Enabled },
         SignedIn("SITE SYNC", "Is not needed here.", Always(ReplyCode.Ok, "Each upload was on the disk before its 226.")),
         SignedIn("SITE CHECKMETHOD [method]", "Tells or chooses the method of SITE CHECKSUM.", HashCommands.CheckMethod),
         Reads("SITE CHECKSUM path", "Gives a file's checksum.", HashCommands.ChecksumAsync),
         Change("SITE CHMOD mode path", "Sets the permission bits, given in octal.", FileCommands.SetMode),
         Change("SITE UTIME YYYYMMDDHHMM[SS] path", "Sets the time of the last change, in UTC.", FileCommands.SetTimes),
-        Acts("SITE PSWD old new", "Changes your password. Put one with blanks in double quotes.", ManagerCommands.ChangePasswordAsync),
-        SignedIn("SITE WHO", "Lists your sessions, or for an administrator all of this service.", ManagerCommands.Who),
+        Acts("SITE PSWD old new", "Changes your password. Put one with blanks in double quotes.", ManagerCommands.ChangePasswordAsync)
+            with { HasSecret = true },
+        SignedIn("SITE WHO", "Lists your sessions, or for an administrator all of this service.", ManagerCommands.Who)
+            with { Class = CommandClass.Manage },
         Acts("SITE MNGR LIST|KILL number|EXIT|GXIT", "Lists all sessions, ends one, or stops the server at once or gradually.",
             (visit, request) => new(ManagerCommands.Manage(visit, request))),
         Acts("SITE EXEC program [arguments]", "Runs one of the listed programs.", ManagerCommands.ExecuteAsync)
-            with { IsOffered = service => service.Programs.Listed.Count > 0 },
+            with { IsOffered = session => session.Service.Programs.Listed.Count > 0 },
     }.ToFrozenDictionary(command => command.Verb);
 }

@@ -22,7 +22,7 @@ internal static class TlsCommands
 
         // Nothing that was said in the clear counts afterwards (RFC 2228, section 3).
         session.SignOut();
-        return new Reply(ReplyCode.StartTls, "Begin the handshake.") { Then = () => session.Control.StartTlsAsync(session.Service.Certificate!) };
+        return new Reply(ReplyCode.StartTls, "Begin the handshake.") { Then = session.StartTlsAsync };
     }
 
     public static Reply BufferSize(FtpSession session, Request request) =>

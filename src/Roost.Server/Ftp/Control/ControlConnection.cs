@@ -1,5 +1,6 @@
 using System.Net.Sockets;
 using System.Text;
+using Roost.Ftp.Messages;
 using Roost.Logging;
 using Roost.Network;
 using Roost.Network.Lines;
@@ -30,6 +31,8 @@ internal sealed class ControlConnection : IDisposable
 
     public Charset Charset { get; } = new();
 
+    public Phrasebook? Phrasebook { get; set; }
+
     public ProtocolTrace? Trace { get; set; }
 
     /// <summary>Null without TLS. Data connections use this one even after a reload, or they could not resume the session.</summary>
@@ -54,18 +57,15 @@ internal sealed class ControlConnection : IDisposable
 
     public async Task SendAsync(Reply reply)
     {
-        var text = reply.Format();
+        var text = (Phrasebook?.Translate(reply) ?? reply).Format();
         Trace?.Sent(_id, text);
         var bytes = Charset.For(text).GetBytes(text);
         await _channel.WriteAsync(Interlocked.Exchange(ref _telnetRefusals, []) is [_, ..] refusals ? [.. refusals, .. bytes] : bytes);
         await (reply.Then?.Invoke() ?? Task.CompletedTask);
     }
 
-    public Task StartTlsAsync(ServerCertificate certificate)
-    {
-        Certificate = certificate;
-        return _channel.StartTlsAsync(certificate.Options);
-    }
+    /// <inheritdoc cref="LineChannel.StartTlsAsync"/>
+    public Task StartTlsAsync(Func<string, ServerCertificate> choose) => _channel.StartTlsAsync(name => (Certificate = choose(name)).Options);
 
     public Task CloseAsync()
     {

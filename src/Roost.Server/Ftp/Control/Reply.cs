@@ -16,12 +16,6 @@ internal sealed record Reply(ReplyCode Code, string Text)
 
     public bool EndsSession => Code is ReplyCode.Goodbye or ReplyCode.Closing;
 
-    /// <summary>For an administrator's text, whose line breaks are meant.</summary>
-    public static Reply OfLines(ReplyCode code, string text) =>
-        text.Trim().ReplaceLineEndings("\n").Split('\n') is [var first, .. var body, var last]
-            ? new Reply(code, first) { Body = body, LastLine = last }
-            : new Reply(code, text.Trim());
-
     public static string[] LinesOf(string text) => text.TrimEnd() is [_, ..] lines ? lines.ReplaceLineEndings("\n").Split('\n') : [];
 
     public static Reply Of(FileException refusal) => new(refusal.Fault switch
@@ -34,7 +28,8 @@ internal sealed record Reply(ReplyCode Code, string Text)
     }, refusal.Message);
 
     /// <summary>This reply of one line, as the last of several.</summary>
-    public Reply After(IReadOnlyList<string> lines) => lines is [] ? this : this with { Text = lines[0], Body = [.. lines.Skip(1)], LastLine = Text };
+    public Reply After(IReadOnlyList<string> lines) =>
+        lines is [] ? this : this with { Text = lines[0], Body = [.. lines.Skip(1)], LastLine = Text };
 
     /// <summary>RFC 959, section 4.2. Inner lines start with a blank, so that none can pass for the last.</summary>
     public string Format()

@@ -1,7 +1,5 @@
 using Roost.Access;
-using Roost.Activity;
 using Roost.Archives;
-using Roost.Ftp.Control;
 
 namespace Roost.Ftp.Data;
 
@@ -12,6 +10,8 @@ internal sealed class ArchiveDownload(Archive archive, bool isText) : Transfer
 
     public override string Announcement => "Sending an archive.";
 
+    public override string Action => (archive.Filters.Count > 0 ? "C" : "") + (archive.Pack is null ? "" : "T");
+
     public override VirtualPath? Source => archive.Source;
 
     public override async Task MoveAsync(DataConnection data)
@@ -19,8 +19,6 @@ internal sealed class ArchiveDownload(Archive archive, bool isText) : Transfer
         await archive.WriteAsync(isText ? bytes => ConvertAsync(bytes, data) : data.WriteAsync);
         await data.FinishAsync();
     }
-
-    public override void Count(Counters counters, Request request, bool isComplete) => counters.RecordDownload(request.BytesSent, isComplete);
 
     private async ValueTask ConvertAsync(ReadOnlyMemory<byte> bytes, DataConnection data)
     {

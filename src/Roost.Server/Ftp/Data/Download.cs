@@ -1,7 +1,5 @@
 using Microsoft.Win32.SafeHandles;
-using Roost.Activity;
 using Roost.Files;
-using Roost.Ftp.Control;
 using Roost.Network;
 
 namespace Roost.Ftp.Data;
@@ -26,8 +24,6 @@ internal sealed class Download(IStoredFile file, long offset, bool isText) : Tra
 
         await data.FinishAsync();
     }
-
-    public override void Count(Counters counters, Request request, bool isComplete) => counters.RecordDownload(request.BytesSent, isComplete);
 
     public override void Dispose()
     {

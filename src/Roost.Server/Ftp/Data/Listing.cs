@@ -11,6 +11,8 @@ internal sealed class Listing(IEnumerable<string> lines, Charset charset) : Tran
 
     public override string Announcement => "Sending the listing.";
 
+    public override string? Action => null;
+
     public override async Task MoveAsync(DataConnection data)
     {
         await IoThread.Leave();

@@ -1,7 +1,5 @@
 using System.Buffers;
 using Roost.Access;
-using Roost.Activity;
-using Roost.Ftp.Control;
 using Roost.Limiting;
 
 namespace Roost.Ftp.Data;
@@ -16,6 +14,9 @@ internal abstract class Transfer : IDisposable
 
     /// <summary>The text of the 150.</summary>
     public abstract string Announcement { get; }
+
+    /// <summary>What is done to the file on its way, in the letters of xferlog(5); null if it is no file.</summary>
+    public virtual string? Action => "_";
 
     public virtual Direction Direction => Direction.Send;
 
@@ -33,10 +34,6 @@ internal abstract class Transfer : IDisposable
     /// <summary>Makes it count, once it is known to be whole. It may block.</summary>
     /// <returns>What else the client is to be told.</returns>
     public virtual IReadOnlyList<string> Commit() => [];
-
-    public virtual void Count(Counters counters, Request request, bool isComplete)
-    {
-    }
 
     public virtual void Dispose()
     {

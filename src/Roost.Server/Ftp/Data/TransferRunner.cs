@@ -35,7 +35,7 @@ internal sealed class TransferRunner : IDisposable
     /// <summary>Disposes the transfer, and uses up the session's data port.</summary>
     public static async ValueTask<Reply> RunAsync(Visit visit, Request request, Transfer transfer)
     {
-        var (session, reply) = (visit.Session, Aborted);
+        var (session, reply, began) = (visit.Session, Aborted, visit.Session.Facilities.Time.GetTimestamp());
         try
         {
             session.Data.Running = request;
@@ -50,7 +50,7 @@ internal sealed class TransferRunner : IDisposable
         {
             await IoThread.Leave();
             (session.Data.Running, session.Data.Port) = (null, null);
-            transfer.Count(session.Journal.Counters, request, isComplete: reply.Code == ReplyCode.TransferDone);
+            session.Journal.Moved(visit, request, transfer, session.Facilities.Time.GetElapsedTime(began), reply.Code == ReplyCode.TransferDone);
             transfer.Dispose();
         }
 

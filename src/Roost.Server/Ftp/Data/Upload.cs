@@ -1,8 +1,6 @@
 using Roost.Access;
-using Roost.Activity;
 using Roost.Files;
 using Roost.Ftp.Commands;
-using Roost.Ftp.Control;
 using Roost.Limiting;
 using Roost.Network;
 using Roost.Network.Lines;
@@ -47,8 +45,6 @@ internal sealed class Upload(IUpload file, Visit visit, VirtualPath path, string
         visit.LastMade = path;
         return visit.QuotaWarning();
     }
-
-    public override void Count(Counters counters, Request request, bool isComplete) => counters.RecordUpload(request.BytesReceived, isComplete);
 
     public override void Dispose()
     {

@@ -61,12 +61,13 @@ internal sealed class LineChannel : IDisposable
     }
 
     /// <summary>Drops what was sent in the clear behind the last line: anyone on the way could have put it there (CVE-2011-0411).</summary>
-    public async Task StartTlsAsync(SslServerAuthenticationOptions options)
+    /// <param name="choose">Is given the name that the client asks for (SNI), or an empty one.</param>
+    public async Task StartTlsAsync(Func<string, SslServerAuthenticationOptions> choose)
     {
         var tls = new SslStream(_stream);
         (_stream, _reader) = (tls, new LineReader(tls, _maxLineLength));
         using var watch = _watchdog.Allow(HandshakeLimit);
-        await tls.AuthenticateAsServerAsync(options, _watchdog.Token);
+        await tls.AuthenticateAsServerAsync((_, hello, _, _) => new(choose(hello.ServerName ?? "")), state: null, _watchdog.Token);
     }
 
     /// <summary>Sends close_notify and FIN, and reads on briefly: closing over unread bytes is a reset, which may overtake the goodbye.</summary>
