@@ -40,6 +40,14 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
     /// <summary>The bandwidth limits of the account and of the path.</summary>
     public ImmutableArray<Pipe> PipesAt(VirtualPath path) => account.Tree.Resolve(path).Pipes;
 
+    /// <summary>The limits of a folder and of all that may be in it, so that packing a file is no way around its limit.</summary>
+    public ImmutableArray<Pipe> PipesWithin(VirtualPath folder) =>
+    [
+        .. account.Tree.Blocks.SelectMany(block => block.Match).Where(match => match.Prefix?.IsWithin(folder) ?? true)
+            .Select(match => match.Prefix ?? VirtualPath.Root.Resolve($"{match}") ?? folder).Append(folder)
+            .SelectMany(path => PipesAt(path)).Distinct(),
+    ];
+
     /// <summary>A folder that may be entered, or a file that may be listed or downloaded.</summary>
     public TreeEntry Stat(VirtualPath path)
     {

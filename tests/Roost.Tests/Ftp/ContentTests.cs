@@ -1,5 +1,11 @@
 using System.IO.Compression;
+using System.Net;
 using System.Security.Cryptography;
+using Roost.Access;
+using Roost.Archives;
+using Roost.Configuration;
+using Roost.Ftp.Data;
+using Roost.Setup;
 
 namespace Roost.Tests.Ftp;
 
@@ -26,6 +32,35 @@ public sealed class ContentTests
         Assert.Equal("200 cbf43926 a b", await talk.SayAsync("SITE CHECKSUM a b", 200));
         await talk.PlayAsync("HASH shut/f -> 550", "XCRC shut/f -> 550", "SITE CHECKSUM shut/f -> 550", "HASH / -> 550", "HASH huge -> 556");
         await talk.PlayAsync("XCRC \"a b\" 10 -> 554", "XCRC \"a b\" -1 -> 501");
+    }
+
+    [Fact]
+    public async Task A_checksum_that_nobody_waits_for_is_given_up()
+    {
+        await using var site = await FtpSite.StartAsync("limits = { checksum = '2 TB' }");
+        site.Sparse("home/huge", 1L << 40);
+        using (var talk = await site.SignInAsync())
+        {
+            await talk.SendAsync("HASH huge");
+        }
+
+        await Wait.UntilAsync(() => site.Server.Status().Connections == 0);
+    }
+
+    [Theory]
+    [InlineData("/d/slow", "/d", true)]
+    [InlineData("*.iso", "/d", true)]
+    [InlineData("/d", "/d/e", true)]
+    [InlineData("/other", "/d", false)]
+    public async Task An_archive_is_held_to_the_bandwidth_limits_of_what_may_be_in_it(string match, string folder, bool isLimited)
+    {
+        using var files = new TempFolder();
+        files.Folder($"home{folder}");
+        var toml = files.Write("roost.toml", FtpSite.Toml(more: $"[[users.ann.paths]]\nmatch = '{match}'\nlimits = {{ rate = '1 KB/s' }}"));
+        var service = (await ConfigurationLoader.InspectAsync(ConfigurationSource.At(toml))).Snapshot!.Ftp.All[0];
+        var (tree, path) = (service.TreeOf(service.Commons.Accounts.All[0], IPAddress.Loopback, service.Commons), VirtualPath.Of($"{folder}.tar"));
+        using var download = new ArchiveDownload(Archive.Find(tree, path, service.Programs.Filters)!, isText: false);
+        Assert.Equal(isLimited ? 1 : 0, download.PipesIn(tree, path).Length);
     }
 
     [Theory]

@@ -54,6 +54,8 @@ internal static class HashCommands
         return length < 0 ? throw new FileException(FileFault.BadOffset)
             : length > visit.Session.Settings.Limits.Checksum.Bytes
                 ? throw new RefusalException(new Reply(ReplyCode.TooLargeToHash, "The file is too large for a checksum."))
-            : (await digest.ComputeAsync(file, start, length, visit.Session.Connection.Aborted), length);
+            : (await digest.ComputeAsync(file, start, length, IsAwaited), length);
+
+        bool IsAwaited() => !visit.Session.Connection.Aborted.IsCancellationRequested && !visit.Session.Control.HasHungUp;
     }
 }

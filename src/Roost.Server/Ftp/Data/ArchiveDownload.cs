@@ -1,5 +1,8 @@
+using System.Collections.Immutable;
 using Roost.Access;
 using Roost.Archives;
+using Roost.Files;
+using Roost.Limiting;
 
 namespace Roost.Ftp.Data;
 
@@ -12,7 +15,8 @@ internal sealed class ArchiveDownload(Archive archive, bool isText) : Transfer
 
     public override string Action => (archive.Filters.Count > 0 ? "C" : "") + (archive.Pack is null ? "" : "T");
 
-    public override VirtualPath? Source => archive.Source;
+    public override ImmutableArray<Pipe> PipesIn(UserTree tree, VirtualPath named) =>
+        archive.Pack is null ? tree.PipesAt(archive.Source ?? named) : tree.PipesWithin(archive.Source ?? named);
 
     public override async Task MoveAsync(DataConnection data)
     {

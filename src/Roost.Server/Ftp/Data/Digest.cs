@@ -9,6 +9,7 @@ namespace Roost.Ftp.Data;
 internal sealed record Digest(string Name, HashAlgorithmName? Algorithm)
 {
     private const int Piece = 64 * 1024;
+    private const int AskedEvery = 256 * Piece;
 
     public static Digest Crc { get; } = new("CRC32", null);
 
@@ -22,7 +23,8 @@ internal sealed record Digest(string Name, HashAlgorithmName? Algorithm)
     public static Digest? Find(string name) => All.FirstOrDefault(digest => digest.Name == name);
 
     /// <summary>In lower-case hexadecimal.</summary>
-    public async Task<string> ComputeAsync(IStoredFile file, long start, long length, CancellationToken cancellation)
+    /// <exception cref="OperationCanceledException">It is no longer wanted.</exception>
+    public async Task<string> ComputeAsync(IStoredFile file, long start, long length, Func<bool> isWanted)
     {
         using var hash = Algorithm is { } algorithm ? IncrementalHash.CreateHash(algorithm) : null;
         var (crc, buffer) = (hash is null ? new Crc32() : null, new byte[Piece]);
@@ -30,7 +32,11 @@ internal sealed record Digest(string Name, HashAlgorithmName? Algorithm)
         {
             // Each piece queues up anew, so that large files cannot hold all of the pool's threads.
             await Task.Yield();
-            cancellation.ThrowIfCancellationRequested();
+            if (done > 0 && done % AskedEvery == 0 && !isWanted())
+            {
+                throw new OperationCanceledException();
+            }
+
             var piece = new ArraySegment<byte>(buffer, 0, (int)Math.Min(Piece, length - done));
             file.ReadExactly(piece, start + done);
             hash?.AppendData(piece);

@@ -1,5 +1,7 @@
 using System.Buffers;
+using System.Collections.Immutable;
 using Roost.Access;
+using Roost.Files;
 using Roost.Limiting;
 
 namespace Roost.Ftp.Data;
@@ -20,13 +22,13 @@ internal abstract class Transfer : IDisposable
 
     public virtual Direction Direction => Direction.Send;
 
-    /// <summary>The path whose bandwidth limits hold, if that is not the one which the client named.</summary>
-    public virtual VirtualPath? Source => null;
-
     protected byte[] Buffer => _buffer ??= ArrayPool<byte>.Shared.Rent(BufferSize);
 
     /// <summary>Room for <see cref="Buffer"/> with other line endings.</summary>
     protected byte[] Converted => _converted ??= ArrayPool<byte>.Shared.Rent(2 * BufferSize);
+
+    /// <summary>The bandwidth limits of the account and of what is moved.</summary>
+    public virtual ImmutableArray<Pipe> PipesIn(UserTree tree, VirtualPath named) => tree.PipesAt(named);
 
     /// <summary>Moves all the data, and finishes the connection.</summary>
     public abstract Task MoveAsync(DataConnection data);

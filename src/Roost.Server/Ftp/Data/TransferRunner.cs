@@ -25,7 +25,7 @@ internal sealed class TransferRunner : IDisposable
     {
         (_session, _request, _transfer) = (visit.Session, request, transfer);
         _cancel = CancellationTokenSource.CreateLinkedTokenSource(_session.Connection.Aborted);
-        var pipes = _session.Service.Pipes.AddRange(visit.Tree.PipesAt(transfer.Source ?? request.Path ?? visit.Folder));
+        var pipes = _session.Service.Pipes.AddRange(transfer.PipesIn(visit.Tree, request.Path ?? visit.Folder));
         var throttle = Throttle.Begin(pipes, ClientKey.Of(_session.Client), transfer.Direction);
         _data = new DataConnection(request, _session.Settings.Limits, throttle, _session.Facilities.Time, _cancel.Token);
     }
