@@ -11,8 +11,8 @@ public sealed class ArchitectureTests
     // A folder may use those of earlier rows, and none of its own row: so protocols never use each other.
     private static readonly string[][] Layers =
     [
-        ["Configuration", "State"],
-        ["Access"],
+        ["Configuration"],
+        ["Access", "State"],
         ["Limiting", "Bans", "Activity"],
         ["Accounts"],
         ["Files"],
@@ -43,6 +43,7 @@ public sealed class ArchitectureTests
     [InlineData("BCrypt.Net.BCrypt", "Accounts")]
     [InlineData("Roost.Files.Disks.ConfinedRoot", "Files")]
     [InlineData("Microsoft.Data.Sqlite.SqliteConnection", "State")]
+    [InlineData("Npgsql.NpgsqlConnection", "State")]
     public void Each_risk_has_one_door(string type, string folder) =>
         Assert.Equal([folder], Uses.Where(use => use.Target.FullName == type).Select(use => use.From).Distinct());
 

@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Net;
 using Roost.Access;
+using Roost.Accounts.Sources;
 using Roost.Configuration;
 using Roost.Limiting;
 
@@ -24,7 +25,12 @@ internal sealed class Account : IMember
     /// <summary>The folders that are made at the first login.</summary>
     public IReadOnlyList<Mount> OwnFolders { get; init; } = [];
 
+    /// <summary>Null for an account of the configuration.</summary>
+    public (string Name, SourceUser User)? Source { get; init; }
+
     public bool IsAnonymous => User.Anonymous;
+
+    public bool CanChangePassword => Settings.ChangePassword && !IsAnonymous && Source is null;
 
     public bool CanSignInFrom(IPAddress client) => Settings.Enabled && (Settings.Clients?.Admits(client) ?? true);
 

@@ -1,12 +1,13 @@
 using System.Collections.Immutable;
 using Roost.Access;
+using Roost.Accounts.Sources;
 using Roost.Configuration;
 using Roost.Configuration.Binding;
 using Roost.Limiting;
 
 namespace Roost.Accounts;
 
-/// <summary>Checks <c>[users]</c> and <c>[groups]</c>, and makes accounts of them.</summary>
+/// <summary>Checks <c>[users]</c>, <c>[groups]</c> and <c>[sources]</c>, and makes accounts of them.</summary>
 internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics diagnostics)
 {
     private const int MaxNameLength = 128;
@@ -15,8 +16,16 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
     private readonly Dictionary<string, AccountSettings> _groups = new(StringComparer.OrdinalIgnoreCase);
     private readonly Dictionary<TreeBlock, ImmutableArray<Pipe>> _blockPipes = new(ReferenceEqualityComparer.Instance);
     private readonly HashSet<string> _names = new(StringComparer.OrdinalIgnoreCase);
+    private readonly Lock _lock = new();
 
-    public AccountDirectory Compile(IReadOnlyDictionary<string, UserSettings> users, IReadOnlyDictionary<string, GroupSettings> groups)
+    // A colon ends the name in HTTP's Basic scheme; the others have a meaning in access lists or paths.
+    public static bool IsUsableName(string name) =>
+        name is not ("" or "." or ".." or ['!' or '@' or ' ', ..] or [.., ' '] or { Length: > MaxNameLength })
+        && !name.Any(c => char.IsControl(c) || c is ':' or '/' or '\\' or '*' or '?' or '[');
+
+    public AccountDirectory Compile(
+        IReadOnlyDictionary<string, UserSettings> users, IReadOnlyDictionary<string, GroupSettings> groups,
+        IReadOnlyDictionary<string, SourceSettings> sources)
     {
         foreach (var (name, group) in groups)
         {
@@ -33,7 +42,10 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
             }
         }
 
-        var directory = new AccountDirectory([.. users.Select(user => Compile(user.Key, user.Value))], groups.Keys);
+        var directory = new AccountDirectory([.. users.Select(user => Compile(user.Key, user.Value))], groups.Keys)
+        {
+            Sources = [.. sources.Select(source => Compile(source.Key, source.Value)).OfType<AccountSource>()],
+        };
         foreach (var block in _blockPipes.Keys)
         {
             directory.Check(block.Restrictions, diagnostics);
@@ -51,18 +63,45 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
         }
 
         CheckOwnKeys($"users.{name}", user.Account);
+        var account = Assemble(name, user, source: null);
+        CheckSignIn(name, user, account.Settings);
+        return account;
+    }
+
+    private AccountSource? Compile(string name, SourceSettings source)
+    {
+        CheckOwnKeys($"sources.{name}", source.Account);
+        if (source.Account.Gives(nameof(source.Account.ChangePassword)) && source.Account.ChangePassword)
+        {
+            diagnostics.Error(source.Account.Where(nameof(source.Account.ChangePassword)), "Roost cannot change a source's passwords.",
+                "Remove the key.");
+        }
+
+        var template = new UserSettings { Account = source.Account };
+        return new SourceCompiler(folder, diagnostics).Compile(source) is not { } passwords ? null : new AccountSource(name, passwords, user =>
+        {
+            // This happens at logins, and pipes are made by one thread at a time.
+            lock (_lock)
+            {
+                return Assemble(user.Name, template, (name, user));
+            }
+        });
+    }
+
+    private Account Assemble(string name, UserSettings user, (string Name, SourceUser User)? source)
+    {
         var groups = Lineage(user.Account);
         AccountSettings[] layers = [.. groups.Select(group => _groups[group]), user.Account];
         var settings = layers.Aggregate((earlier, later) => earlier.Overlay(later));
-        CheckSignIn(name, user, settings);
-
-        var root = settings.Root is { } path ? new Mount(VirtualPath.Root, FolderOf(path, name)) : null;
+        var home = source?.User.Root is { } own ? new DiskPath(own) : settings.Root;
+        var root = home is null ? null : new Mount(VirtualPath.Root, FolderOf(home, name));
         var initial = new TreeRules(root, settings.Options, [], pipes.For($"users.{name}", settings.Limits));
         TreeBlock[] blocks = [.. layers.SelectMany(layer => layer.Paths)];
         return new Account
         {
             Name = name,
             User = user,
+            Source = source,
             Settings = settings,
             Groups = groups.ToHashSet(StringComparer.OrdinalIgnoreCase),
             Tree = new BlockResolver<TreeBlock, TreeRules>(initial, blocks, (rules, block, match) => Apply(rules, block, match, name)),
@@ -77,7 +116,8 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
     private static bool IsPersonal(DiskPath? root) => root?.Text.Contains(UserMark, StringComparison.Ordinal) ?? false;
 
     // A name holds no slash, and is not "." or "..".
-    private string FolderOf(DiskPath root, string user) => new DiskPath(root.Text.Replace(UserMark, user, StringComparison.Ordinal)).From(folder);
+    private string FolderOf(DiskPath root, string user) =>
+        Mount.FolderOf(new DiskPath(root.Text.Replace(UserMark, user, StringComparison.Ordinal)), folder);
 
     private TreeRules Apply(TreeRules rules, TreeBlock block, PathPattern match, string user) => new(
         block.Root is { } root && match.Prefix is { } at ? new Mount(at, FolderOf(root, user)) : rules.Mount,
@@ -109,9 +149,7 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
 
     private void CheckName(string name, Location? location, bool isNew)
     {
-        // A colon ends the name in HTTP's Basic scheme; the others have a meaning in access lists or paths.
-        if (name is "" or "." or ".." or ['!' or '@' or ' ', ..] or [.., ' '] or { Length: > MaxNameLength }
-            || name.Any(c => char.IsControl(c) || c is ':' or '/' or '\\' or '*' or '?' or '['))
+        if (!IsUsableName(name))
         {
             diagnostics.Error(location, $"`{name}` cannot be the name of a user or group.",
                 $"Use up to {MaxNameLength} characters, none of : / \\ * ? [ and no ! or @ at the start.");
@@ -130,11 +168,12 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
                 Spelling.Suggest(unknown, _groups.Keys, $"Add a table [groups.{unknown}]."));
         }
 
-        if (settings.Root?.From(folder) is { } root && File.Exists(root))
+        var root = settings.Root is null ? null : Mount.FolderOf(settings.Root, folder);
+        if (root is not null && (File.Exists(root) || Mount.NamesDatabase(root)))
         {
             Mount.Check(root, settings.Where(nameof(settings.Root)), diagnostics);
         }
-        else if (settings.Root?.From(folder) is { } home && Mount.Closure(home) is var (problem, remedy))
+        else if (root is not null && Mount.Closure(root) is var (problem, remedy))
         {
             // One account's folder is no reason to keep all others out.
             diagnostics.Warning(settings.Where(nameof(settings.Root)), problem, remedy);
@@ -162,7 +201,7 @@ internal sealed class AccountCompiler(string folder, Pipes pipes, Diagnostics di
             _blockPipes[block] = pipes.For(block.ScopeIn(owner, settings.Paths.Take(index)), block.Limits);
             if (block.Root is { } mounted && !IsPersonal(mounted))
             {
-                Mount.Check(mounted.From(folder), block.Where(nameof(block.Root)), diagnostics);
+                Mount.Check(Mount.FolderOf(mounted, folder), block.Where(nameof(block.Root)), diagnostics);
             }
         }
     }

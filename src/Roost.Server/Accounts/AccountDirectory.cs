@@ -1,5 +1,6 @@
 using System.Collections.Frozen;
 using Roost.Access;
+using Roost.Accounts.Sources;
 using Roost.Configuration;
 
 namespace Roost.Accounts;
@@ -15,10 +16,28 @@ internal sealed class AccountDirectory(IReadOnlyList<Account> accounts, IEnumera
 
     public IReadOnlyList<Account> All => accounts;
 
+    public IReadOnlyList<AccountSource> Sources { get; init; } = [];
+
+    /// <summary>Those of the configuration, and one for each source that stands for all of its users.</summary>
+    public IEnumerable<Account> Samples => accounts.Concat(Sources.Select(source => source.Sample));
+
+    /// <summary>Those of the configuration, and those of sources that have signed in.</summary>
+    public IEnumerable<Account> Known => accounts.Concat(Sources.SelectMany(source => source.Seen));
+
     /// <summary>The cost of the slowest hash, which every failed login is made to take; null if no password is hashed.</summary>
     public int? HighestCost { get; } = accounts.Max(account => account.User.Password?.Cost);
 
     public Account? Find(string name) => _byName.GetValueOrDefault(name);
+
+    public bool MayHave(string name) => _byName.ContainsKey(name) || Sources is not [];
+
+    /// <summary>What an account of an earlier configuration is in this one; null if it is gone, or another has its name.</summary>
+    public Account? Renew(Account earlier) => (Find(earlier.Name), earlier.Source) switch
+    {
+        ({ } account, null) when account.Name.Equals(earlier.Name, StringComparison.OrdinalIgnoreCase) => account,
+        (null, var (name, user)) => Sources.FirstOrDefault(source => source.Name == name && source.Passwords.Keeps(user))?.AccountOf(user),
+        _ => null,
+    };
 
     /// <summary>Reports names in a <c>users</c> list that nobody has.</summary>
     public void Check(Restrictions restrictions, Diagnostics diagnostics)
@@ -31,13 +50,13 @@ internal sealed class AccountDirectory(IReadOnlyList<Account> accounts, IEnumera
             {
                 diagnostics.Error(location, $"There is no group `{group}`.", Spelling.Suggest(group, _groups, $"Add a table [groups.{group}]."));
             }
-            else if (rule is { Denies: false, Group: { } empty } && !accounts.Any(rule.Matches))
+            else if (rule is { Denies: false, Group: { } empty } && !Samples.Any(rule.Matches))
             {
                 diagnostics.Warning(location, $"The group `{empty}` has no member.", $"Give an account groups = \"{empty}\", or name another.");
             }
 
             // Only a warning, so that removing an account never waits on the lists that name it.
-            if (rule.User is { } user && Find(user) is null)
+            if (rule.User is { } user && Find(user) is null && (Sources is [] || _groups.Contains(user)))
             {
                 diagnostics.Warning(location, $"There is no user `{user}`.", _groups.Contains(user)
                     ? $"For the group of that name, write \"@{user}\"."

@@ -40,7 +40,8 @@ internal sealed record AccountSettings : Section
     [Setting("The addresses from which the account can sign in.", Default = "everywhere")]
     public IReadOnlyList<ClientRule>? Clients { get; init; }
 
-    [Setting("The folder that the account sees as /. It is made at the first login. `{user}` stands for the account's name.",
+    [Setting("The folder that the account sees as /. It is made at the first login. `{user}` stands for the account's name, "
+        + "and \"db:NAME\" is a folder in the database.",
         Default = "only mounts")]
     public DiskPath? Root { get; init; }
 

@@ -14,6 +14,9 @@ internal static partial class Htpasswd
 {
     private const string Alphabet = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 
+    public static bool IsHash(string hash) =>
+        ((string[])["$2", "$apr1$", "{SHA}"]).Any(mark => hash.StartsWith(mark, StringComparison.Ordinal)) || SystemHash().IsMatch(hash);
+
     /// <summary>Slow. Logins go through <see cref="PasswordChecker"/>. A hash of no known kind, or of too high a cost, matches nothing.</summary>
     public static bool Matches(string hash, string password)
     {

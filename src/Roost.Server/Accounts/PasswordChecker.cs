@@ -2,7 +2,10 @@ using System.Collections.Concurrent;
 using System.Net;
 using System.Security.Cryptography;
 using System.Text;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using Roost.Access;
+using Roost.Accounts.Sources;
 
 namespace Roost.Accounts;
 
@@ -13,7 +16,7 @@ internal readonly record struct Login(Account? Account, bool IsBusy = false);
 /// The one place where passwords are checked. A failure takes the same time whether the name is unknown, the account is closed or
 /// the password is wrong, and the hashing runs on threads of its own, so a flood of guesses cannot starve the server.
 /// </summary>
-internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null) : IDisposable
+internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null, ILogger? logger = null) : IDisposable
 {
     private const int MaxPasswordLength = 1024;
 
@@ -26,6 +29,7 @@ internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null
     private readonly ConcurrentDictionary<UInt128, long> _verifiedHashes = new();
     private readonly Dictionary<(UInt128 Name, UInt128 Proof, StoredPassword?), Task<bool>> _running = [];
     private readonly Lock _lock = new();
+    private SourceLogins? _sources;
 
     /// <summary>An anonymous account is let in with any password; the caller decides whether its protocol has such accounts.</summary>
     public async ValueTask<Login> CheckAsync(AccountDirectory accounts, string name, string password, IPAddress client)
@@ -39,6 +43,16 @@ internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null
         if (password.Length > MaxPasswordLength || password.Contains('\0', StringComparison.Ordinal))
         {
             return default;
+        }
+
+        if (accounts.Sources is not [] && accounts.Find(name) is null && AccountCompiler.IsUsableName(name) && password is not "")
+        {
+            var sources = LazyInitializer.EnsureInitialized(ref _sources, () => new SourceLogins(_queue, time, logger ?? NullLogger.Instance));
+            var login = await sources.CheckAsync(accounts, name, password, ProofOf($"{name}\0{password}"), ClientKey.Of(client));
+            if (login.IsBusy || login.Account?.CanSignInFrom(client) == true)
+            {
+                return login;
+            }
         }
 
         // Were only wrong guesses told "busy", a client could fill its queue and then guess at full speed without being counted.
@@ -122,7 +136,11 @@ internal sealed class PasswordChecker(TimeProvider time, FairQueue? queue = null
         }
     }
 
-    public void Dispose() => _queue.Dispose();
+    public void Dispose()
+    {
+        _queue.Dispose();
+        _sources?.Dispose();
+    }
 
     /// <summary>The costs of the hashes that bring a failed check up to the time of the slowest: 2^c + 2^c + … + 2^(n-1) = 2^n.</summary>
     internal static IEnumerable<int> Padding(int? spent, int highestCost) =>

@@ -6,6 +6,7 @@ using Roost.Configuration.Syntax;
 using Roost.Files;
 using Roost.Files.Disks;
 using Roost.Setup;
+using Roost.State;
 
 namespace Roost.Admin;
 
@@ -17,6 +18,9 @@ internal sealed partial record DataFolder(string Path, string? Configuration = n
     public const string EditLock = "edit.lock";
 
     private const string SocketName = "roost.sock";
+
+    /// <summary>Where the state is, if not in this folder.</summary>
+    public PostgresAddress? Database { get; private init; }
 
     public string SocketPath => System.IO.Path.Join(Path, SocketName);
 
@@ -30,7 +34,7 @@ internal sealed partial record DataFolder(string Path, string? Configuration = n
         var server = tree?.Find("server") is TableNode table
             ? Sections.Bind<ServerSettings>(table, source.Environment, ignored)
             : new ServerSettings();
-        return new DataFolder(server.Data.From(source.Folder), source.File);
+        return new DataFolder(server.Data.From(source.Folder), source.File) { Database = server.Database };
     }
 
     /// <summary>Comes before a command makes a file here, so that the server's user can use it even if the command is root's.</summary>
@@ -102,8 +106,9 @@ internal sealed partial record DataFolder(string Path, string? Configuration = n
     }
 
     private static string Salvage(IEnumerable<SourceFile> files) =>
-        files.Select(file => DataLine().Match(file.Text)).FirstOrDefault(line => line.Success) is { } line ? $"server.data = {line.Groups[1]}" : "";
+        string.Join('\n', files.SelectMany(file => DataLine().Matches(file.Text)).DistinctBy(line => line.Groups[1].Value)
+            .Select(line => $"server.{line.Groups[1]} = {line.Groups[2]}"));
 
-    [GeneratedRegex("""^[ \t]*(?:server\.)?data[ \t]*=[ \t]*("[^"\n]*"|'[^'\n]*')""", RegexOptions.Multiline)]
+    [GeneratedRegex("""^[ \t]*(?:server\.)?(data|database)[ \t]*=[ \t]*("[^"\n]*"|'[^'\n]*')""", RegexOptions.Multiline)]
     private static partial Regex DataLine();
 }

@@ -72,7 +72,7 @@ internal sealed class Management(ConfigurationSource source)
             throw new OperationException($"Roost is not running, and there is no configuration at {source.File}. Name yours with -c.");
         }
 
-        if (operation.Writes())
+        if (operation.Writes() && _folder.Database is null)
         {
             // SQLite gives its journal to the owner of this file.
             _folder.Prepare(Database.FileName);
@@ -80,7 +80,9 @@ internal sealed class Management(ConfigurationSource source)
 
         try
         {
-            using var database = operation.Writes() ? Database.Open(_folder.Path) : Database.OpenExisting(_folder.Path);
+            using var database = operation.Writes()
+                ? Database.Open(_folder.Path, _folder.Database)
+                : Database.OpenExisting(_folder.Path, _folder.Database);
             await using var bans = new BanTracker(database, TimeProvider.System, NullLogger.Instance);
             await using var statistics = new Statistics(database, TimeProvider.System, NullLogger.Instance);
             return await operation.PerformAsync(new StoppedServer(bans, statistics, _folder.Path));

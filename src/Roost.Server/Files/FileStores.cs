@@ -1,4 +1,5 @@
 using Roost.Access;
+using Roost.Files.Databases;
 using Roost.Files.Disks;
 
 namespace Roost.Files;
@@ -11,5 +12,7 @@ internal sealed class FileStores(ProtectedPaths protectedPaths, Disk disk, TimeP
     /// <summary>What uploads must leave free on a disk.</summary>
     public long MinFreeSpace { get; init; }
 
-    public IFileStore Open(Mount mount, LinkPolicy links) => new DiskStore(new ConfinedRoot(mount.Folder, links, protectedPaths, disk), disk, time);
+    public IFileStore Open(Mount mount, LinkPolicy links) => mount.IsInDatabase
+        ? new DatabaseStore(mount.Folder, Storage.Contents)
+        : new DiskStore(new ConfinedRoot(mount.Folder, links, protectedPaths, disk), disk, time);
 }

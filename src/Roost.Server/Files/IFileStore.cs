@@ -4,13 +4,16 @@ using Roost.Access;
 namespace Roost.Files;
 
 /// <summary>
-/// Files below one root, which nothing here can leave. It knows nothing of rights. Every member but <see cref="Glance"/> may block,
+/// Files below one root, which nothing here can leave. It knows nothing of rights. Every method but <see cref="Glance"/> may block,
 /// so none is called on an I/O thread. Failures are <see cref="FileException"/>.
 /// </summary>
 internal interface IFileStore
 {
     /// <summary>Where the root really is, with forward slashes and none at the end. A store within another's root continues its text.</summary>
     string Location { get; }
+
+    /// <summary>For a store that <see cref="Glance"/> cannot see into: a number that grows with every change that this server makes.</summary>
+    long? Revision => null;
 
     /// <summary>Null if there is nothing that may be served.</summary>
     FileStamp? Stat(VirtualPath path);

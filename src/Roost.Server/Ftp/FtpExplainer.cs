@@ -119,7 +119,8 @@ internal static class FtpExplainer
         if (rules.Mount is { } mount)
         {
             explanation.Add("mount", $"{mount.At} is {mount.Folder}", mountedBy);
-            explanation.Add(isFolder ? "folder" : "file", Path.GetFullPath(Path.Join(mount.Folder, path.Below(mount.At).Text)));
+            var place = Path.Join(mount.Folder, path.Below(mount.At).Text);
+            explanation.Add(isFolder ? "folder" : "file", mount.IsInDatabase ? place : Path.GetFullPath(place));
         }
         else
         {

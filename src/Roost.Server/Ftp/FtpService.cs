@@ -75,7 +75,7 @@ internal sealed class FtpService : Service
             diagnostics.Error(where, "`require_tls` needs a certificate.",
                 "Add tls = { cert = \"site.pem\", key = \"site.key\" } or tls = \"self-signed\".");
         }
-        else if ((!hasTls || Settings.RequireTls == false) && IsPlainToOthers && AdmitsOtherMachines() && Commons.Accounts.All.Any(SendsPassword))
+        else if ((!hasTls || Settings.RequireTls == false) && IsPlainToOthers && AdmitsOtherMachines() && Commons.Accounts.Samples.Any(SendsPassword))
         {
             diagnostics.Warning(where, $"Passwords can reach `{Name}` from other machines unencrypted.",
                 hasTls ? "Remove `require_tls = false`, unless a client cannot do TLS." : "Add tls = \"self-signed\", or your own certificate.");
@@ -84,7 +84,8 @@ internal sealed class FtpService : Service
         bool AdmitsOtherMachines() => Settings.Restrictions.Clients?.Any(rule => !rule.Denies && !ClientRule.Local.Covers(rule)) ?? true;
 
         bool SendsPassword(Account account) =>
-            account is { User.Password: not null, Settings.Enabled: true } && Settings.Restrictions.Admits(account);
+            account is { Settings.Enabled: true } and ({ User.Password: not null } or { Source: not null })
+            && Settings.Restrictions.Admits(account);
     }
 
     private void CheckModes(Diagnostics diagnostics)

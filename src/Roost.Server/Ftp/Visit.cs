@@ -64,7 +64,7 @@ internal sealed class Visit(FtpSession session, UserTree tree)
     /// <summary>Takes up the account as the session's configuration has it now; false if it could not sign in again.</summary>
     public bool TryRenew()
     {
-        if (session.Commons.Accounts.Find(Account.Name) is not { } account || !account.Name.Equals(Account.Name, StringComparison.OrdinalIgnoreCase)
+        if (session.Commons.Accounts.Renew(Account) is not { } account
             || account.IsAnonymous != Account.IsAnonymous || !session.Service.Admits(account, session.Client, session.Control.IsTls))
         {
             return false;

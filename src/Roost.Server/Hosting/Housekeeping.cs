@@ -34,8 +34,8 @@ internal sealed partial class Housekeeping : IAsyncDisposable
 
     private void Sweep(Snapshot snapshot)
     {
-        var mounts = snapshot.Commons.Accounts.All.Where(CanWrite).SelectMany(MountsOf).DistinctBy(mount => mount.Folder);
-        foreach (var mount in mounts.Where(mount => Directory.Exists(mount.Folder)))
+        var mounts = snapshot.Commons.Accounts.Known.Where(CanWrite).SelectMany(MountsOf).DistinctBy(mount => mount.Folder);
+        foreach (var mount in mounts.Where(mount => mount.IsInDatabase || Directory.Exists(mount.Folder)))
         {
             try
             {

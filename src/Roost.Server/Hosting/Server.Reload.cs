@@ -42,6 +42,11 @@ internal sealed partial class Server
                     "Change it back, stop Roost, move the folder, and then change it.");
             }
 
+            if (reading.Settings?.Server is { } server && server.Database != _snapshot.Settings.Server.Database)
+            {
+                reading.Diagnostics.Error(server.Where(nameof(server.Database)), "The database cannot change while Roost runs.", "Restart Roost.");
+            }
+
             var isLive = reading is { Snapshot: { } snapshot, Diagnostics.HasErrors: false } && TryActivate(reading, snapshot);
             string[] problems = [.. reading.Diagnostics.InFileOrder().Select(problem => problem.ToString())];
             _reloadProblems = isLive ? [] : problems;

@@ -49,8 +49,9 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         var loggers = parts.Own(LoggerFactory.Create(builder => builder.AddProvider(logs.Provider).AddFilter("Microsoft", LogLevel.Error)));
         _logger = loggers.CreateLogger("Roost");
         _started = time.GetUtcNow();
-        var database = loader.Storage.Database = parts.Own(Database.Open(snapshot.DataFolder));
-        _facilities = new Facilities(time, loggers, parts.Own(new PasswordChecker(time)),
+        var database = parts.Own(Database.Open(snapshot.DataFolder, snapshot.Settings.Server.Database));
+        loader.Storage.Use(() => database);
+        _facilities = new Facilities(time, loggers, parts.Own(new PasswordChecker(time, logger: _logger)),
             parts.Own(new BanTracker(database, time, _logger)), parts.Own(new Statistics(database, time, _logger)), ChangePasswordAsync,
             BeginStop);
         parts.Own(loader.Supervisor);
@@ -134,7 +135,7 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
     private async Task<string?> ChangePasswordAsync(Account account, string password)
     {
         const string Fixed = "This account's password can be changed only by an administrator.";
-        if (_source.File is null || account.IsAnonymous || !account.Settings.ChangePassword)
+        if (_source.File is null || !account.CanChangePassword)
         {
             return Fixed;
         }

@@ -67,6 +67,19 @@ internal sealed class Compilation
         return folder;
     }
 
+    /// <summary>The same for a root that may also be in the database.</summary>
+    public string UseStore(DiskPath root, Location? origin)
+    {
+        if (!Mount.NamesDatabase(root.Text))
+        {
+            return UseRoot(root, origin);
+        }
+
+        var folder = Mount.FolderOf(root, Folder);
+        Mount.Check(folder, origin, Diagnostics);
+        return folder;
+    }
+
     /// <summary>Notes that a file is being read, and gives its full path.</summary>
     public string Use(DiskPath file, bool isSecret = false)
     {

@@ -1,5 +1,6 @@
 using Roost.Access;
 using Roost.Accounts;
+using Roost.Accounts.Sources;
 using Roost.Configuration;
 using Roost.Configuration.Binding;
 using Roost.Configuration.Syntax;
@@ -32,7 +33,15 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
     public static async Task<Reading> InspectAsync(ConfigurationSource source)
     {
         await using var logs = new LogFiles(TextWriter.Null, TextWriter.Null, TimeProvider.System);
-        return new ConfigurationLoader(logs, TimeProvider.System).Load(source);
+        var loader = new ConfigurationLoader(logs, TimeProvider.System);
+        var reading = loader.Load(source);
+        if (reading.Snapshot is { DataFolder: { } data } snapshot)
+        {
+            // Only a look at a file in the database opens it.
+            loader.Storage.Use(() => Database.OpenExisting(data, snapshot.Settings.Server.Database));
+        }
+
+        return reading;
     }
 
     public Reading Load(ConfigurationSource source)
@@ -60,6 +69,7 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
             Ftp = Compile(settings.Ftp, (name, service) => new FtpService(name, service, compilation), diagnostics),
         };
 
+        NoteFiles(settings.Sources.Values, compilation);
         hidden = Hide(compilation, reader.Patterns, logFolder);
         CheckWhole(snapshot, compilation, hidden, tree.Location);
         return new Reading(settings, diagnostics.HasErrors ? null : snapshot, diagnostics, reader.Files, [.. reader.Patterns, .. compilation.Inputs]);
@@ -70,6 +80,17 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
         where TSettings : ServiceSettings
         where TService : Service =>
         new([.. tables.Where(table => table.Value.Enabled).Select(table => compile(table.Key, table.Value))], diagnostics);
+
+    private static void NoteFiles(IEnumerable<SourceSettings> sources, Compilation compilation)
+    {
+        foreach (var source in sources)
+        {
+            _ = (source.Htpasswd ?? source.FtpdPasswd) is { } file ? compilation.Use(file, isSecret: true) : null;
+
+            // A database is asked at each login, so a change to it is no reason to reload.
+            compilation.Secrets.AddRange(source.Sql?.File?.From(compilation.Folder) is { } database ? [database + "*"] : []);
+        }
+    }
 
     // A folder that holds the configuration usually holds the sites too, so there only the server's own files are hidden.
     private static ProtectedPaths Hide(Compilation compilation, IEnumerable<string> configuration, string? logFolder) => new(
@@ -116,7 +137,7 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
     {
         var server = settings.Server;
         var pipes = new Pipes(_meters, settings.Pipes, diagnostics);
-        var accounts = new AccountCompiler(source.Folder, pipes, diagnostics).Compile(settings.Users, settings.Groups);
+        var accounts = new AccountCompiler(source.Folder, pipes, diagnostics).Compile(settings.Users, settings.Groups, settings.Sources);
         var admission = new Admission(server.Limits.Connections, server.TrustedProxies, _meters.For("server"));
         return new Compilation
         {

@@ -1,10 +1,12 @@
 using Roost.Access;
 using Roost.Accounts;
+using Roost.Accounts.Sources;
 using Roost.Bans;
 using Roost.Configuration;
 using Roost.Ftp;
 using Roost.Limiting;
 using Roost.Logging;
+using Roost.State;
 using Roost.Web;
 
 namespace Roost.Setup;
@@ -33,6 +35,9 @@ internal sealed record RoostSettings : Section
     [Setting("The accounts, the same for every protocol.")]
     public IReadOnlyDictionary<string, UserSettings> Users { get; init; } = new Dictionary<string, UserSettings>();
 
+    [Setting("Where names that `users` does not have are looked up, in this order.")]
+    public IReadOnlyDictionary<string, SourceSettings> Sources { get; init; } = new Dictionary<string, SourceSettings>();
+
     [Setting("Web sites.")]
     public IReadOnlyDictionary<string, SiteSettings> Web { get; init; } = new Dictionary<string, SiteSettings>();
 
@@ -46,6 +51,10 @@ internal sealed record ServerSettings : Section
 
     [Setting("The folder for the database, keys and the control socket. A change needs a restart.")]
     public DiskPath Data { get; init; } = new(DefaultData);
+
+    [Setting("A PostgreSQL database to use, as \"postgres://user:password@host:5432/name\". A change needs a restart.",
+        Default = "SQLite in the data folder")]
+    public PostgresAddress? Database { get; init; }
 
     [Setting("The folder for log files.")]
     public DiskPath Logs { get; init; } = new("logs");

@@ -41,5 +41,30 @@ internal static class Migrations
             PRIMARY KEY (folder, name, note)
         );
         """,
+        """
+        CREATE TABLE stored_files (
+            id          BIGINT NOT NULL PRIMARY KEY,
+            parent      BIGINT NOT NULL, -- 0 for the NAME of db:NAME
+            name        TEXT   NOT NULL,
+            uploader    TEXT   NOT NULL, -- who may resume a broken upload; empty for all else
+            content     BIGINT,          -- null for a folder
+            length      BIGINT NOT NULL,
+            modified_at BIGINT NOT NULL,
+            UNIQUE (parent, name, uploader)
+        );
+
+        CREATE TABLE stored_chunks (
+            content BIGINT NOT NULL,
+            number  BIGINT NOT NULL, -- from 0; all but the last hold 256 KiB
+            data    BYTEA  NOT NULL,
+            PRIMARY KEY (content, number)
+        );
+
+        -- Content that no file has: it is being written, or waits to be deleted.
+        CREATE TABLE loose_contents (
+            content BIGINT NOT NULL PRIMARY KEY,
+            since   BIGINT NOT NULL
+        );
+        """,
     ];
 }

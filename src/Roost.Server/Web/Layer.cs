@@ -41,7 +41,7 @@ internal sealed class LayerCompiler(Site site, SiteSettings settings, Compilatio
         site.Templates.Load(layer.Options);
         return new Layer(
             block, layer, restrictions,
-            layer.Root is { } root ? compilation.UseRoot(root, layer.Where(nameof(layer.Root))) : null,
+            layer.Root is { } root ? compilation.UseStore(root, layer.Where(nameof(layer.Root))) : null,
             new LimitScope(layer.Limits, compilation.Pipes.Meters.For(scope), compilation.Pipes.For(scope, layer.Limits.Bandwidth)),
             [.. layer.Rewrites.Where(rule => rule.Enabled).Select(rule => Rewrite.Compile(rule, _rewrites++, compilation.Diagnostics))
                 .OfType<Rewrite>()],

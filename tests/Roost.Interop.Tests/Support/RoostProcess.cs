@@ -36,7 +36,9 @@ internal sealed partial class RoostProcess : IAsyncDisposable
     {
         _lines.Clear();
         _process?.Dispose();
-        _process = Tool.Start(arguments);
+
+        // Tests that run in the background or under nohup would pass on signals that are ignored.
+        _process = (Tool with { Name = "env" }).Start(["--default-signal", Program, .. arguments]);
         _process.OutputDataReceived += (_, line) => _lines.Enqueue(line.Data ?? "");
         _process.ErrorDataReceived += (_, line) => _lines.Enqueue(line.Data ?? "");
         _process.BeginOutputReadLine();

@@ -1,4 +1,5 @@
 using Roost.Accounts;
+using Roost.Accounts.Sources;
 using Roost.Configuration;
 using Roost.Limiting;
 using Roost.Tests.Configuration;
@@ -14,6 +15,9 @@ internal sealed record AccountFile : Section
     [Setting("Groups.")]
     public IReadOnlyDictionary<string, GroupSettings> Groups { get; init; } = new Dictionary<string, GroupSettings>();
 
+    [Setting("Sources.")]
+    public IReadOnlyDictionary<string, SourceSettings> Sources { get; init; } = new Dictionary<string, SourceSettings>();
+
     [Setting("Pipes.")]
     public IReadOnlyDictionary<string, PipeSettings> Pipes { get; init; } = new Dictionary<string, PipeSettings>();
 
@@ -21,6 +25,6 @@ internal sealed record AccountFile : Section
     {
         var (file, diagnostics) = Reading.Of<AccountFile>(text);
         var pipes = new Pipes(new Meters(TimeProvider.System), file.Pipes, diagnostics);
-        return new(new AccountCompiler(folder, pipes, diagnostics).Compile(file.Users, file.Groups), diagnostics);
+        return new(new AccountCompiler(folder, pipes, diagnostics).Compile(file.Users, file.Groups, file.Sources), diagnostics);
     }
 }

@@ -171,11 +171,13 @@ internal sealed class DiskStore(ConfinedRoot root, Disk disk, TimeProvider time)
         }
     }
 
-    public long? FreeSpace()
+    public long? FreeSpace() => FreeSpaceAt(root.Folder);
+
+    public static long? FreeSpaceAt(string folder)
     {
         try
         {
-            return new DriveInfo(root.Folder).AvailableFreeSpace;
+            return new DriveInfo(folder).AvailableFreeSpace;
         }
         catch (Exception error) when (FileException.IsRaw(error) || error is ArgumentException)
         {

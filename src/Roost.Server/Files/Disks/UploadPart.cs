@@ -12,7 +12,7 @@ internal static class UploadPart
     /// <summary>Less is quicker sent again than resumed.</summary>
     public const int WorthKeeping = 64 * 1024;
 
-    private static readonly TimeSpan KeptFor = TimeSpan.FromDays(1);
+    public static readonly TimeSpan KeptFor = TimeSpan.FromDays(1);
 
     /// <summary>Follows from owner and name, so a broken upload is found again without any record of it.</summary>
     public static string NameFor(string owner, string name) =>

@@ -22,7 +22,7 @@ internal static class FileManager
         var (account, headers) = (dav.Tree.Account, dav.Reply.Headers);
         (headers.ContentSecurityPolicy, headers.CacheControl, headers["Cross-Origin-Opener-Policy"]) = (Policy, "private, no-cache", "same-origin");
         var page = string.Format(null, Page, Style, Script, HttpText.EscapeHtml(account.Name), dav.OnSite(default, isFolder: true).ToUrl(),
-            account.Settings.ChangePassword ? "" : " hidden");
+            account.CanChangePassword ? "" : " hidden");
         await BodyWriter.SendAsync(dav.Reply, new MediaType(MediaType.Html, dav.Request.Rules), Encoding.UTF8.GetBytes(page));
         return null;
     }

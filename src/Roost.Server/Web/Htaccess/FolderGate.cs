@@ -151,7 +151,9 @@ internal static class FolderGate
             return null;
         }
 
-        var full = Path.GetFullPath(named.Name, rules.DiskPathOf(named.Folder)!);
+        var full = rules.Mount is { IsInDatabase: true } mount && !Path.IsPathRooted(named.Name)
+            ? mount.Folder + rules.Inner(named.Folder).Resolve(named.Name)
+            : Path.GetFullPath(named.Name, Path.GetFullPath(rules.DiskPathOf(named.Folder)!));
         string?[] roots = [rules.Mount!.Folder, site.Rules.Mount?.Folder, rules.Options.Htaccess.PasswordRoot?.From(site.Folder)];
         if (roots.FirstOrDefault(root => root is not null && RealPath.IsWithin(full, root)) is not { } folder
             || VirtualPath.Root.Resolve(full[folder.Length..].Replace(Path.DirectorySeparatorChar, '/')) is not { } path

@@ -47,6 +47,11 @@ internal sealed class Subrequests(WebRequest page, IncludeScope scope)
             throw new PageException("commands are switched off");
         }
 
+        if (page.Rules.Mount is { IsInDatabase: true })
+        {
+            throw new PageException("a page in the database cannot run commands");
+        }
+
         var folder = page.Rules.DiskPathOf(Folder)!;
         try
         {

@@ -191,6 +191,11 @@ internal static class Locator
         request.Explanation?.Add("file", rules.DiskPathOf(request.Target.Path)!,
             rules.Layers.Last(layer => layer.Folder is not null).Settings.Where(nameof(LayerSettings.Root)));
         var script = Script.For(rules, request.Target.Path, file);
+        if (script is not null && rules.Mount is { IsInDatabase: true })
+        {
+            return request.Refuse(403, "script", "a script in the database cannot run, and its source is never sent");
+        }
+
         var runner = script is null ? handling == FileHandling.Includes ? Runners.Includes : Runners.None
             : ScriptLayer.IsPhp(request.Target.Path) && script is FastCgiScript ? Runners.Php
             : Runners.Cgi;

@@ -55,5 +55,5 @@ internal static class ScriptVariables
 
     // An application may have logins of its own. But browsers send the password of a protected folder to its neighbours too.
     private static bool MayShowCredentials(WebRequest request) => request.Caller.User is null && !(request.Site.AsksForPasswords
-        && BasicLogins.Parse(request.Caller.Headers.Authorization) is var (name, _) && request.Site.Commons.Accounts.Find(name) is not null);
+        && BasicLogins.Parse(request.Caller.Headers.Authorization) is var (name, _) && request.Site.Commons.Accounts.MayHave(name));
 }

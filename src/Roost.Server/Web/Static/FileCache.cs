@@ -45,7 +45,7 @@ internal sealed class FileCache(TimeProvider time)
         var now = Stopwatch.GetTimestamp();
         if (Stopwatch.GetElapsedTime(entry.Glanced, now) > Instant)
         {
-            if (Stopwatch.GetElapsedTime(entry.Loaded, now) > Trusted || !IsSame(store.Glance(path), entry.Stamp))
+            if (Stopwatch.GetElapsedTime(entry.Loaded, now) > Trusted || store.Revision != entry.Revision || !IsSame(store.Glance(path), entry.Stamp))
             {
                 return LoadAsync(key, path, entry.File);
             }
@@ -85,7 +85,7 @@ internal sealed class FileCache(TimeProvider time)
     {
         await IoThread.Leave();
         var now = Stopwatch.GetTimestamp();
-        var glanced = key.Store.Glance(path);
+        var (revision, glanced) = (key.Store.Revision, key.Store.Glance(path));
         var file = key.Store.Stat(path) switch
         {
             null => null,
@@ -93,9 +93,9 @@ internal sealed class FileCache(TimeProvider time)
             { IsFolder: false, Length: <= LargestFile } => Read(key.Store, path),
             { } stamp => new CachedFile(key.Store, path, stamp, content: null),
         };
-        var isSettled = file is null
+        var isSettled = file is null || revision is not null
             || (IsSame(glanced, file.Stamp) && (file.Stamp.IsFolder || (time.GetUtcNow().UtcDateTime - file.Stamp.Changed).Duration() > Settling));
-        Replace(key, isSettled ? new Entry(file, glanced, now, SizeOf(key, file)) : null);
+        Replace(key, isSettled ? new Entry(file, glanced, revision, now, SizeOf(key, file)) : null);
         return file;
     }
 
@@ -133,7 +133,7 @@ internal sealed class FileCache(TimeProvider time)
     private readonly record struct Key(IFileStore Store, string Path);
 
     /// <param name="Stamp">What a glance saw, even if that may not be served.</param>
-    private sealed record Entry(CachedFile? File, FileStamp? Stamp, long Loaded, int Size)
+    private sealed record Entry(CachedFile? File, FileStamp? Stamp, long? Revision, long Loaded, int Size)
     {
         public long Glanced { get; set; } = Loaded;
     }

@@ -1,0 +1,21 @@
+using System.Collections.Concurrent;
+
+namespace Roost.Accounts.Sources;
+
+/// <summary>A table of <c>[sources]</c>, ready to ask. It makes an account of each user whom it has let in.</summary>
+internal sealed class AccountSource(string name, IPasswordSource passwords, Func<SourceUser, Account> compile)
+{
+    private readonly ConcurrentDictionary<SourceUser, Account> _accounts = new();
+
+    public string Name => name;
+
+    public IPasswordSource Passwords => passwords;
+
+    /// <summary>What all of its accounts have in common.</summary>
+    public Account Sample => field ??= compile(new SourceUser($"sources.{name}"));
+
+    /// <summary>The accounts that have signed in since the configuration was read.</summary>
+    public IEnumerable<Account> Seen => _accounts.Select(entry => entry.Value);
+
+    public Account AccountOf(SourceUser user) => _accounts.GetOrAdd(user, compile);
+}
