@@ -1,3 +1,4 @@
+using System.Text;
 using Roost.Configuration;
 
 namespace Roost.Access;
@@ -23,6 +24,11 @@ internal sealed class Glob : ISettingValue<Glob>
     public string? Literal => Array.TrueForAll(_tokens, token => token is { Only: not null })
         ? string.Concat(_tokens.Select(token => char.ConvertFromUtf32(token!.Only!.Value)))
         : null;
+
+    /// <summary>One of the texts that match, with an x wherever that will do.</summary>
+    public string Example => string.Concat(_tokens.Select(token => token is null || token.Contains('x', ignoreCase: false) ? 'x'
+        : token.Negated ? Enumerable.Range('0', char.MaxValue).FirstOrDefault(code => token.Contains(code, ignoreCase: false), 'x')
+        : token.Ranges[0].Low).Select(code => Rune.IsValid(code) ? char.ConvertFromUtf32(code) : "x"));
 
     public static bool HasWildcard(ReadOnlySpan<char> text) => text.ContainsAny('*', '?', '[');
 

@@ -14,6 +14,9 @@ internal sealed class PathPattern : ISettingValue<PathPattern>
     /// <summary>The path that is covered with all below it; null for a pattern with wildcards.</summary>
     public VirtualPath? Prefix { get; }
 
+    /// <summary>A text that it matches, for checks to try. It lacks the first slash if the pattern does.</summary>
+    public string Example => _glob.Example;
+
     public static PathPattern Parse(string text)
     {
         if (text is not ['/' or '*', ..])

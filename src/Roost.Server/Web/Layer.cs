@@ -39,6 +39,11 @@ internal sealed class LayerCompiler(Site site, SiteSettings settings, Compilatio
     private Layer Compile(WebBlock? block, LayerSettings layer, Restrictions restrictions, string scope, AccessLog? log)
     {
         site.Templates.Load(layer.Options);
+        if (layer.Options.Htaccess is { PasswordRoot: { } passwords } htaccess)
+        {
+            Mount.Check(passwords.From(compilation.Folder), htaccess.Where(nameof(htaccess.PasswordRoot)), compilation.Diagnostics);
+        }
+
         return new Layer(
             block, layer, restrictions,
             layer.Root is { } root ? compilation.UseStore(root, layer.Where(nameof(layer.Root))) : null,

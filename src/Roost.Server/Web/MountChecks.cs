@@ -47,7 +47,7 @@ internal static class MountChecks
     private static IEnumerable<VirtualPath> Samples(SiteSettings settings)
     {
         var patterns = settings.Paths.SelectMany(block => block.Match).ToList();
-        var spelled = patterns.Where(pattern => pattern.Prefix is null).Select(pattern => $"{pattern}".Replace('*', 'x').Replace('?', 'x')).ToList();
+        var spelled = patterns.Where(pattern => pattern.Prefix is null).Select(pattern => pattern.Example).ToList();
         string[] names = ["x", "x.php", .. spelled.Select(path => path.Split('/')[^1])];
         return patterns.Select(pattern => pattern.Prefix).OfType<VirtualPath>().Prepend(VirtualPath.Root)
             .SelectMany(folder => names.Concat(spelled).Select(folder.Resolve)).OfType<VirtualPath>().Distinct();
@@ -78,7 +78,7 @@ internal static class MountChecks
 
         public bool IsOpen => Rules is { Proxy: null, Options.Status: null or 200 }
             && !Locator.IsBarred(Rules, new Target(Path, HasSlash: false, ""))
-            && (Script is not null || (Rules.Options.Download && !(Rules.Scripts.Php is not null && ScriptLayer.IsPhp(Path))));
+            && (Script is not null || (Rules.Options.Download && ScriptSource.KindOf(Rules, Path, file: null) is null));
 
         /// <summary>By what they say, so that the same list in two blocks is one guard.</summary>
         public Dictionary<(string Key, string Value), Location?> Guards => field ??= FindGuards();

@@ -62,6 +62,8 @@ public sealed class SameAsApacheTests(ApacheAndRoost servers) : IClassFixture<Ap
         On + "RewriteRule a\\.txt$ - [F]\n---\nSetEnv A 1",
         On + "RewriteRule index\\.html$ - [F]",
         "RewriteRule . - [F]",
+        On + "RewriteRule ^[[:upper:][:digit:]]+$ - [F]\nRewriteRule ^[^[:^lower:]][[:punct:]]css - [G]\nRewriteRule ^[.[:word:]-]{4}$ b.txt [END]",
+        "<FilesMatch \"^[[:alpha:]]\\.txt$\">\nRequire all denied\n</FilesMatch>\nRedirectMatch 410 /[s-t[]\\.[_[:alnum:]-]+$",
 
         "Redirect 301 @/old https://other.example/new\nRedirect @/a.txt @/b.txt?y=2\nRedirect gone @/s.css\n"
             + "RedirectMatch permanent /sub/(.*)\\.txt$ /t/$1",

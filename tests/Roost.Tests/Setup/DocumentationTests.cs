@@ -96,6 +96,6 @@ public sealed partial class DocumentationTests
     [GeneratedRegex(@"\]\((?!https?:)([^)#]+)")]
     private static partial Regex Link();
 
-    [GeneratedRegex("""(?:\b(?:(?<root>root)|cert|key|trust|template|header|line|footer) = "|"template:)(?<path>[^"/][^"]*)(?=")""")]
+    [GeneratedRegex("""(?:\b(?:(?<root>(?:password_)?root)|cert|key|trust|template|header|line|footer) = "|"template:)(?<path>[^"/][^"]*)(?=")""")]
     private static partial Regex NamedPath();
 }

@@ -6,6 +6,8 @@ namespace Roost.Tests.Web;
 /// <summary>Where Roost differs from Apache on purpose. What they share is tested against Apache itself.</summary>
 public sealed class HtaccessTests : ServerTest
 {
+    private const string Env = "#!/bin/sh\nprintf 'Content-Type: text/plain\\n\\n'\nenv\n";
+
     private const string Everything = """
         Require all granted
         Satisfy Any
@@ -77,6 +79,14 @@ public sealed class HtaccessTests : ServerTest
     [InlineData("RewriteRule ( - [F]", 403)]
     [InlineData("RewriteRule . - [F,XYZ]", 403)]
     [InlineData("AuthUserFile ../users\nRequire valid-user", 403)]
+    [InlineData("<IfModule mod_auth_digest.c>\nAuthType Digest\nRequire valid-user\n</IfModule>", 403)]
+    [InlineData("<IfModule authnz_ldap_module>\nRequire ldap-group x\n</IfModule>", 403)]
+    [InlineData("SetEnvIf User-Agent ^bad[a-z]++ bad\nDeny from env=bad", 403)]
+    [InlineData("SetEnvIfExpr true bad\nSetEnvIf bad 1 worse\n<RequireAll>\nRequire all granted\nRequire not env worse\n</RequireAll>", 403)]
+    [InlineData("RewriteRule a++ - [E=bad:1]\nRewriteCond %{ENV:bad} 1\nRewriteRule .* - [F]", 403)]
+    [InlineData("RewriteEngine yes\nRewriteRule .* - [F]", 403)]
+    [InlineData("RewriteRule [[:alpah:]] - [F]", 403)]
+    [InlineData("SetEnvIfExpr true other\nDeny from env=bad", 200)]
     [InlineData("RewriteRule . b [XYZ]", 200)]
     [InlineData("<If \"true\">\nHeader set A b\n</If>", 200)]
     [InlineData("php_value memory_limit 1G", 200)]
@@ -141,6 +151,12 @@ public sealed class HtaccessTests : ServerTest
     [Theory]
     [InlineData("php_flag engine off")]
     [InlineData("<IfModule mod_php.c>\nphp_flag engine off\n</IfModule>")]
+    [InlineData("<IfModule mod_php5.c>\nphp_flag engine off\n</IfModule>")]
+    [InlineData("<IfModule mod_php7.c>\nphp_flag engine off\n</IfModule>")]
+    [InlineData("<IfModule php8_module>\nphp_admin_value engine 0\n</IfModule>")]
+    [InlineData("SetHandler cgi-script\nOptions -ExecCGI")]
+    [InlineData("<If \"true\">\nSetHandler none\n</If>")]
+    [InlineData("<FilesMatch \"\\.ph++p$\">\nSetHandler none\n</FilesMatch>")]
     [InlineData("RemoveHandler .php")]
     [InlineData("AddType text/plain .php")]
     [InlineData("<FilesMatch \"\\.php$\">\nSetHandler none\n</FilesMatch>")]
@@ -153,6 +169,71 @@ public sealed class HtaccessTests : ServerTest
         Assert.Equal((403, 403, 200),
             (await Server.StatusAsync("/up/a.php"), await Server.StatusAsync("/up/a.php/x"), await Server.StatusAsync("/up/a.txt")));
     }
+
+    [Theory]
+    [InlineData("RemoveHandler .cgi .pl .py")]
+    [InlineData("AddHandler default-handler CGI")]
+    [InlineData("<IfModule mod_cgi.c>\n<Files *.cgi>\nOptions -ExecCGI\n</Files>\n</IfModule>")]
+    public async Task A_folder_can_switch_some_cgi_programs_off(string text)
+    {
+        Folder.Write("www/a.cgi", Env);
+        Folder.Write("www/a.sh", Env);
+        Folder.Write("www/.htaccess", text);
+        await Server.StartSiteAsync("htaccess = true\ncgi = true");
+
+        Assert.Equal((403, 200), (await Server.StatusAsync("/a.cgi"), await Server.StatusAsync("/a.sh")));
+    }
+
+    [Fact]
+    public async Task Scripts_get_no_variable_from_a_file_that_the_server_vouches_for()
+    {
+        Folder.Write("www/a.cgi", Env);
+        Folder.Write("www/.htaccess", """
+            SetEnv REMOTE_USER forged
+            SetEnv REMOTE.USER forged
+            SetEnvIf Request_URI . AUTH_TYPE=forged SSL_CLIENT_VERIFY=forged OWN=kept
+            RewriteEngine On
+            RewriteRule ^b$ a.cgi [E=REMOTE_USER:forged]
+            """);
+        await Server.StartSiteAsync("htaccess = true\ncgi = true");
+
+        Assert.Matches("(?s)^(?!.*forged).*OWN=kept", await Server.TextAsync("/b"));
+    }
+
+    [Theory]
+    [InlineData("<IfModule mod_ssl.c>\nSSLRequireSSL\n</IfModule>", 403, "folder is closed")]
+    [InlineData("# one\r# two\fthree\rNonsense\rRequire all denied\r", 403, ".htaccess:3: ")]
+    [InlineData("Options -Indexes -FollowSymLinks", 200, "`links`")]
+    [InlineData("Allow from 10.0.0.1, 127.0.0.1", 403, "comma")]
+    [InlineData("FallbackResource x.php", 200, "slash")]
+    [InlineData("AuthUserFile plain\nRequire valid-user", 401, "plain text")]
+    [InlineData("AuthUserFile a\nRequire valid-user", 401, "name:hash")]
+    public async Task The_log_says_what_is_wrong(string text, int status, string said)
+    {
+        Pages("/a");
+        Folder.Write("www/plain", "ann:secret");
+        Folder.Write("www/.htaccess", text);
+        await Server.StartSiteAsync("htaccess = true");
+
+        Assert.Equal(status, await Server.StatusAsync("/a"));
+        Assert.Contains(said, (await Server.ReadLogAsync("roost.log", 1))[0], StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task Files_may_be_saved_in_the_ways_of_windows_and_old_macs()
+    {
+        Pages("/a", "/café.txt");
+        Folder.Write("www/users", [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes("# all\rann:{SHA}5en6G6MezRroT3XKqkdPOmY/BfQ=\r")]);
+        Folder.Write("www/.htaccess",
+            Encoding.Latin1.GetBytes("AuthUserFile users\nRequire valid-user\n<Files \"café.txt\">\nRequire all denied\n</Files>"));
+        await Server.StartSiteAsync("htaccess = true");
+
+        Assert.Equal((200, 403), (await Server.StatusAsync("/a", Ann), await Server.StatusAsync("/caf%C3%A9.txt", Ann)));
+    }
+
+    [Fact]
+    public async Task Check_reports_a_password_root_that_is_missing() =>
+        Assert.Contains("nowhere", await CheckAsync(TestServer.Site("htaccess.password_root = 'nowhere'")), StringComparison.Ordinal);
 
     [Fact]
     public async Task Includes_listings_and_explain_follow_the_files_too()

@@ -18,6 +18,7 @@ internal static class AccessDirectives
                     ? new Requirement.Not(Require([.. line.Arguments.Skip(1)]))
                     : (Requirement)Require([.. line.Arguments]);
                 requirements.Add(new Requirement.Limited(methods, requirement));
+                section.TestedVariables.AddRange(line.Is("env") || line.Is("env", 1) ? line.Arguments.Skip(line.Is("not") ? 2 : 1) : []);
                 return Edit(access => access with { RequiredAt = where });
             case "order":
                 var deniesByDefault = string.Concat(line.Arguments).ToLowerInvariant() switch
@@ -34,6 +35,8 @@ internal static class AccessDirectives
                     Entries =
                     hosts.Entries.AddRange(Words(line.Arguments.Skip(1)).Select(word => (methods, line.Key == "allow", Host(word))))
                 };
+                section.TestedVariables.AddRange(line.Arguments.Where(word => word.StartsWith("env=", StringComparison.OrdinalIgnoreCase))
+                    .Select(word => word["env=".Length..].TrimStart('!')));
                 return true;
             case "satisfy" when methods == Methods.All && (line.Is("any") || line.Is("all")):
                 section.Hosts = hosts;
@@ -94,6 +97,7 @@ internal static class AccessDirectives
     {
         var text = word.TrimEnd('.') switch
         {
+            var list when list.Contains(',') => throw new NotUnderstoodException("addresses are separated by blanks, without a comma"),
             var name when !name.All(c => char.IsAsciiHexDigit(c) || c is '.' or ':' or '/') =>
                 throw new NotUnderstoodException("Roost does not judge clients by their host names"),
             var network when network.Split('/') is [var address, var mask] && Addresses.Parse(mask) is { } bits =>

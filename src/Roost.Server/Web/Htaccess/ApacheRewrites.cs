@@ -40,6 +40,7 @@ internal static class ApacheRewrites
                 List<Statement> conditions = [.. set.Waiting];
                 set.Waiting.Clear();
                 set.Rules.Add(Rule(line, conditions, where));
+                section.TestedVariables.AddRange(Refuses(line) ? conditions.SelectMany(VariablesTestedBy) : []);
                 break;
         }
 
@@ -50,6 +51,12 @@ internal static class ApacheRewrites
     public static bool Refuses(Statement line) =>
         line.Key == "rewriterule"
             && FlagsOf(line).Any(flag => flag is ("f" or "forbidden" or "g" or "gone", _) or ("r" or "redirect", ['4' or '5', ..]));
+
+    public static IEnumerable<string> VariablesSetBy(Statement rule) =>
+        FlagsOf(rule).Where(flag => flag.Name is "e" or "env").Select(flag => flag.Value.Split(':')[0]);
+
+    private static IEnumerable<string> VariablesTestedBy(Statement condition) => condition[0].Split("%{").Skip(1)
+        .Where(part => part.StartsWith("ENV:", StringComparison.OrdinalIgnoreCase)).Select(part => part["ENV:".Length..].Split('}')[0]);
 
     private static List<(string Name, string Value)> FlagsOf(Statement line) =>
     [
@@ -63,7 +70,8 @@ internal static class ApacheRewrites
     private static ApacheRule Rule(Statement line, List<Statement> conditions, Location where)
     {
         var flags = FlagsOf(line);
-        var pattern = new BoundedRegex(line[0].StartsWith('!') ? line[0][1..] : line[0], flags.Exists(flag => flag.Name is "nc" or "nocase"));
+        var ignoresCase = flags.Exists(flag => flag.Name is "nc" or "nocase");
+        var pattern = PerlPattern.Compile(line[0].StartsWith('!') ? line[0][1..] : line[0], ignoresCase);
         var rule = new ApacheRule(where, pattern, line[0].StartsWith('!'), line[1] == "-" ? null : Text(line[1]), [.. conditions.Select(Test)]);
         return flags.Aggregate(rule, (so, flag) => flag.Name switch
         {
@@ -124,7 +132,7 @@ internal static class ApacheRewrites
             var regex => ("~", regex),
         };
         var condition = sign == "~" || (sign == "=" && ignoresCase)
-            ? new Condition(Text(line[0]), isNegated, new BoundedRegex(sign == "~" ? operand! : $@"^{Regex.Escape(operand!)}\z", ignoresCase))
+            ? new Condition(Text(line[0]), isNegated, PerlPattern.Compile(sign == "~" ? operand! : $@"^{Regex.Escape(operand!)}\z", ignoresCase))
             : new Condition(Text(line[0]), isNegated, sign, operand is null ? null : Substitution.Literal(operand));
         return (condition, flags.Exists(flag => flag is "or" or "ornext"));
     }

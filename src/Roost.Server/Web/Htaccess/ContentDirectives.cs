@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using Roost.Access;
+using Roost.Configuration;
 using Roost.Web.Options;
 
 namespace Roost.Web.Htaccess;
@@ -23,7 +24,11 @@ internal static partial class ContentDirectives
                 return true;
             case "options":
                 section.Edits.Add(rules => WithOptions(rules, line));
-                return line.Is("+multiviews") || line.Is("multiviews") ? throw new NotUnderstoodException("Roost has no MultiViews") : true;
+                return line.Arguments.Contains("-FollowSymLinks", StringComparer.OrdinalIgnoreCase)
+                    ? throw new NotUnderstoodException("only `links` in the server's configuration says which links work; the other options hold")
+                    : line.Arguments.Any(word => word.TrimStart('+').Equals("MultiViews", StringComparison.OrdinalIgnoreCase))
+                    ? throw new NotUnderstoodException("Roost has no MultiViews; the other options hold")
+                    : true;
 
             // Roost compresses and makes validators by itself, and signs no page.
             case "addoutputfilterbytype" or "setoutputfilter" when line.Is("deflate") || line.Is("brotli_compress"):
@@ -36,6 +41,26 @@ internal static partial class ContentDirectives
         }
     }
 
+    /// <summary>What the statement switches off, without anything else that it does; null if that is nothing.</summary>
+    public static Func<FolderRules, FolderRules>? SwitchingOff(Statement line)
+    {
+        var off = new FolderRules(new WebOptions());
+        try
+        {
+            off = line.Key == "options" ? WithOptions(off, line) : EditFor(line)?.Invoke(off) ?? off;
+        }
+        catch (Exception error) when (error is NotUnderstoodException or SettingException)
+        {
+            return null;
+        }
+
+        return off is { Forbidden: Runners.None, ForbiddenExtensions.IsEmpty: true } ? null : rules => rules with
+        {
+            Forbidden = rules.Forbidden | off.Forbidden,
+            ForbiddenExtensions = rules.ForbiddenExtensions.Union(off.ForbiddenExtensions),
+        };
+    }
+
     public static WebOptions WithIndex(WebOptions options, IReadOnlyList<string> index) => options with
     {
         Index = index,
@@ -46,6 +71,8 @@ internal static partial class ContentDirectives
     {
         "errordocument" when (ErrorCode.Parse(line[0]), ErrorDocument(line)) is var (code, page) =>
             Set(options => options with { Errors = options.Errors.Where(each => each.Key != code).Append(new(code, page)).ToDictionary() }),
+        "fallbackresource" when !line.Is("disabled") && !line[0].StartsWith('/') =>
+            throw new NotUnderstoodException("it takes a path from the top of the site, so start it with a slash, as in /index.php"),
         "fallbackresource" when (line.Is("disabled") ? null : SitePath.Parse(line[0])) is var page =>
             Set(options => options with { Fallback = page }),
         "indexignore" when line.Arguments.Select(Glob.Parse).ToList() is var names =>
@@ -61,7 +88,7 @@ internal static partial class ContentDirectives
             rules => rules with { Variables = rules.Variables.Add(rule) },
         "expiresactive" when line.IsOn() is var isOn => rules => rules with { ExpiresIsOn = isOn },
         "expiresdefault" or "expiresbytype" => Expires(line),
-        "php_flag" or "php_admin_flag" or "php_value" when line.Is("engine") =>
+        "php_flag" or "php_admin_flag" or "php_value" or "php_admin_value" when line.Is("engine") =>
             rules => rules with { Forbidden = line.Is("on", 1) || line.Is("1", 1) ? rules.Forbidden : rules.Forbidden | Runners.Php },
         "php_flag" or "php_value" => throw new NotUnderstoodException("PHP's settings go in a file .user.ini"),
         "sethandler" or "addhandler" or "removehandler" or "removetype" => Handler(line),
@@ -78,11 +105,17 @@ internal static partial class ContentDirectives
     // Folders for uploads switch scripts off by giving their files another handler or type.
     private static Func<FolderRules, FolderRules> Handler(Statement line)
     {
-        var forbidden = line.Key == "sethandler" ? IsForPhp(line[0]) || line.Is("cgi-script") ? Runners.None : Runners.Php | Runners.Cgi
+        // As CGI programs PHP's files are no longer PHP's, which is how "Options -ExecCGI" is made to cover them.
+        var forbidden = line.Key == "sethandler"
+            ? IsForPhp(line[0]) ? Runners.None : line.Is("cgi-script") ? Runners.Php : Runners.Php | Runners.Cgi
             : NamesPhp(line.Arguments) && !(line.Key == "addhandler" && IsForPhp(line[0])) ? Runners.Php
             : Runners.None;
-        return forbidden != Runners.None
-            ? rules => rules with { Forbidden = rules.Forbidden | forbidden }
+        var stopsRunning = line.Key is "removehandler" or "removetype"
+            || (line.Key == "addhandler" && !IsForPhp(line[0]) && !line[0].Contains("cgi", StringComparison.OrdinalIgnoreCase));
+        string[] extensions = stopsRunning ? [.. line.Arguments.Skip(line.Key == "addhandler" ? 1 : 0).Select(word => word.TrimStart('.'))] : [];
+        forbidden |= line.Key == "removehandler" && extensions.Contains("shtml", StringComparer.OrdinalIgnoreCase) ? Runners.Includes : 0;
+        return forbidden != Runners.None || (extensions is not [] && !line.Is("server-parsed"))
+            ? rules => rules with { Forbidden = rules.Forbidden | forbidden, ForbiddenExtensions = rules.ForbiddenExtensions.Union(extensions) }
             : throw new NotUnderstoodException("only the server's configuration says what runs a file");
     }
 

@@ -25,7 +25,7 @@ internal static class FolderGate
             ? ""
             : folders.FileOrFirstMissing!.Value.Name);
         request.Adopt(merged.Rules, folders);
-        if (merged.Folder.ClosedAt is { } where)
+        if ((merged.Folder.ClosedAt ?? merged.UnsureAt) is { } where)
         {
             return request.Refuse(403, "htaccess", "this concerns access and is not understood, so the folder is closed", where);
         }
@@ -136,11 +136,23 @@ internal static class FolderGate
             return null;
         }
 
+        if (users is [] || !users.TrueForAll(entry => IsHash(entry.Value)))
+        {
+            request.Site.Htaccess.ReportOnce(request, access.UserFile!.Origin, users is []
+                ? "the user file has no line of the form name:hash, so nobody can sign in"
+                : "the user file has a password in plain text or as an unknown hash, which never matches; set it with `htpasswd -B`");
+        }
+
         return isBusy ? new Refusal(503, Header: ("Retry-After", "5")) : request.Refuse(401, "htaccess", "a login is needed", access.RequiredAt) with
         {
             Header = ("WWW-Authenticate", HttpText.BasicChallenge(access.Realm ?? request.Site.DefaultRealm)),
         };
     }
+
+    // Thirteen characters are DES.
+    private static bool IsHash(string text) => text.Split('$') is ["", "apr1" or "1" or "5" or "6" or ['2', ..], _, _, ..]
+        || text.StartsWith("{SHA}", StringComparison.Ordinal)
+        || (text.Length == 13 && text.All(c => char.IsAsciiLetterOrDigit(c) || c is '.' or '/'));
 
     /// <summary>The lines "name:value" of a file in the site, or in the folder that the configuration has for such files.</summary>
     private static async ValueTask<List<(string Name, string Value)>?> ReadAsync(WebRequest request, NamedFile? named)
@@ -163,7 +175,7 @@ internal static class FolderGate
             return null;
         }
 
-        return [.. HttpText.Decode(content).TrimStart('\uFEFF').Split('\n').Select(line => line.Trim().Split(':'))
+        return [.. ApacheText.Decode(content).Split('\n').Select(line => line.Trim().Split(':'))
             .Where(fields => fields is [[not '#', ..], _, ..]).Select(fields => (fields[0].Trim(), fields[1].Trim()))];
     }
 }

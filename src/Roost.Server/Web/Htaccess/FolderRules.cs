@@ -44,11 +44,24 @@ internal sealed record FolderRules(WebOptions Options)
     /// <summary>What the configuration has on, and a file has switched off.</summary>
     public Runners Forbidden { get; init; }
 
+    /// <summary>Files with one of these extensions are not run.</summary>
+    public ImmutableHashSet<string> ForbiddenExtensions { get; init; } = ImmutableHashSet.Create<string>(StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>The variables that directives which are not understood would have set.</summary>
+    public ImmutableArray<(string Name, Location Where)> UnsureVariables { get; init; } = [];
+
+    /// <summary>The variables that access depends on.</summary>
+    public ImmutableArray<string> TestedVariables { get; init; } = [];
+
     public string? ForcedType { get; init; }
 
     public bool ExpiresIsOn { get; init; }
 
     public ExpiresSettings? Expires { get; init; }
+
+    /// <summary>Whether a file that the configuration would run in that way has been switched off.</summary>
+    public bool Forbids(Runners runner, string name) => (runner & Forbidden) != Runners.None
+        || ((runner & (Runners.Cgi | Runners.Php)) != Runners.None && name.Split('.').Skip(1).Any(ForbiddenExtensions.Contains));
 }
 
 /// <summary>The directives of one file outside its <c>Files</c> sections, or those of one such section.</summary>
@@ -73,6 +86,8 @@ internal sealed class FolderSection(VirtualPath folder)
 
     public List<RedirectRule> Redirects { get; } = [];
 
+    public List<string> TestedVariables { get; } = [];
+
     public List<string>? Index { get; set; }
 
     /// <summary>Each combination is worked out once, and forgotten with the file.</summary>
@@ -89,6 +104,7 @@ internal sealed class FolderSection(VirtualPath folder)
             },
             Rewrites = Rewrites?.Over(rules.Rewrites) ?? rules.Rewrites,
             Redirects = [.. Redirects, .. rules.Redirects],
+            TestedVariables = [.. rules.TestedVariables, .. TestedVariables],
         });
     });
 }
@@ -101,4 +117,28 @@ internal sealed class Merged(WebRules configured, FolderRules folder)
     public FolderRules Folder => folder;
 
     public WebRules Rules => field ??= configured.With(folder);
+
+    /// <summary>Where a directive that is not understood sets a variable that access depends on, in this file or another.</summary>
+    public Location? UnsureAt { get; } = FindUnsure(folder);
+
+    private static Location? FindUnsure(FolderRules rules)
+    {
+        var unsure = new Dictionary<string, Location>(StringComparer.OrdinalIgnoreCase);
+        foreach (var (name, where) in rules.UnsureVariables)
+        {
+            unsure.TryAdd(name, where);
+        }
+
+        // SetEnvIf can derive one variable from another.
+        foreach (var rule in rules.Variables.Where(rule => unsure.ContainsKey(rule.Subject)))
+        {
+            foreach (var (name, _) in rule.Assignments)
+            {
+                unsure.TryAdd(name, unsure[rule.Subject]);
+            }
+        }
+
+        return rules.TestedVariables.Select(name => unsure.GetValueOrDefault(VariableRule.WithoutPrefixes(name)) ?? unsure.GetValueOrDefault(name))
+            .FirstOrDefault(where => where is not null);
+    }
 }

@@ -36,7 +36,8 @@ internal sealed partial record HeaderEdit(bool IsAlways, string Action, string N
         try
         {
             return new HeaderEdit(line.Is("always"), action, HeaderName.Parse(line[first + 1].TrimEnd(':')).Text, value,
-                values == 2 ? new Regex(line[first + 2], RegexOptions.CultureInvariant, EditTime) : null, condition?["env=".Length..]);
+                values == 2 ? new Regex(PerlPattern.Translate(line[first + 2]), RegexOptions.CultureInvariant, EditTime) : null,
+                condition?["env=".Length..]);
         }
         catch (RegexParseException)
         {

@@ -14,18 +14,21 @@ internal sealed class HtaccessFile
     private static readonly string[] Modules =
     [
         "access_compat", "alias", "auth_basic", "authn_core", "authn_file", "authz_core", "authz_groupfile", "authz_host", "authz_user",
-        "autoindex", "core", "dir", "env", "expires", "headers", "mime", "php", "php7", "php8", "rewrite", "setenvif", "version",
+        "autoindex", "core", "dir", "env", "expires", "headers", "mime", "php", "php7", "php8", "rewrite", "setenvif", "ssl", "version",
     ];
 
     private static readonly string[] AccessWords = ["allow", "auth", "deny", "order", "require", "satisfy", "sslrequire", "sslverify"];
 
     private readonly SourceFile _source;
+    private readonly bool _hasRefusingRule;
     private readonly List<(Location Where, string Problem)> _problems = [];
 
     public HtaccessFile(SourceFile source, VirtualPath folder)
     {
         (_source, Own) = (source, new FolderSection(folder));
-        Compile(Statement.Parse(source.Text, (line, problem) => Close(At(line), problem)).Children, Own, Methods.All, Own.Requirements);
+        var whole = Statement.Parse(source.Text, (line, problem) => Close(At(line), problem));
+        _hasRefusingRule = whole.Flatten().Any(ApacheRewrites.Refuses);
+        Compile(whole.Children, Own, Methods.All, Own.Requirements);
     }
 
     public string Text => _source.Text;
@@ -48,17 +51,26 @@ internal sealed class HtaccessFile
 
     private static bool ConcernsAccess(Statement statement) =>
         Array.Exists(AccessWords, word => statement.Key.TrimStart('<').StartsWith(word, StringComparison.Ordinal))
-        || Spelling.Suggest(statement.Key, ["require", "allow", "deny", "order", "rewriterule"], otherwise: "") != ""
-            && statement.Key != "rewriterule"
+        || Spelling.Suggest(statement.Key, ["require", "allow", "deny", "order", "rewriterule", "rewriteengine"], otherwise: "") != ""
+            && statement.Key is not ("rewriterule" or "rewriteengine")
         || statement.Is("from") || statement.Is("valid-user") || statement.Is("denied", 1)
         || ApacheRewrites.Refuses(statement)
         || (statement.Key.StartsWith("redirect", StringComparison.Ordinal) && statement.Arguments is [['4', _, _] or "gone", ..])
         || statement.Children.Exists(ConcernsAccess);
 
-    private static bool HasModule(string name) => Modules.Contains(
-        name.EndsWith("_module", StringComparison.Ordinal)
-            ? name[..^"_module".Length]
-            : Path.GetFileNameWithoutExtension(name).Replace("mod_", "", StringComparison.Ordinal));
+    private static string ModuleOf(string name) => name.EndsWith("_module", StringComparison.Ordinal)
+        ? name[..^"_module".Length]
+        : Path.GetFileNameWithoutExtension(name).Replace("mod_", "", StringComparison.Ordinal);
+
+    private static List<Statement> OnlySwitchingOff(List<Statement> statements) =>
+    [
+        .. statements.Where(statement => statement.Flatten().Any(line => ContentDirectives.SwitchingOff(line) is not null)).Select(statement =>
+        {
+            var copy = new Statement(statement.Name, statement.Arguments, statement.Line);
+            copy.Children.AddRange(OnlySwitchingOff(statement.Children));
+            return copy;
+        }),
+    ];
 
     private static bool VersionHolds(Statement test)
     {
@@ -98,16 +110,51 @@ internal sealed class HtaccessFile
             catch (Exception error) when (error is NotUnderstoodException or SettingException)
             {
                 // Its arguments stay out of the log: SetEnv may hold a password.
-                var problem = $"{statement.Name.TrimStart('<')} is not followed: {error.Message.TrimEnd('.')}";
-                if (ConcernsAccess(statement))
-                {
-                    Close(At(statement.Line), problem);
-                }
-                else
-                {
-                    _problems.Add((At(statement.Line), problem));
-                }
+                LeaveOut(statement, section, $"{statement.Name.TrimStart('<')} is not followed: {error.Message.TrimEnd('.')}");
             }
+        }
+    }
+
+    // Nothing may be more open for the lack of a statement than it would be with it.
+    private void LeaveOut(Statement statement, FolderSection section, string problem)
+    {
+        var where = At(statement.Line);
+        if (ConcernsAccess(statement) || statement.Key == "rewriteengine" || (_hasRefusingRule && statement.Flatten().Any(line =>
+            line.Key == "rewriteengine" || (line.Key == "rewriteoptions" && (line.Is("inheritdown") || line.Is("inheritdownbefore"))))))
+        {
+            Close(where, problem);
+            return;
+        }
+
+        var switches = statement.Flatten().Skip(1).Select(ContentDirectives.SwitchingOff).OfType<Func<FolderRules, FolderRules>>().ToList();
+        var unsure = statement.Flatten().SelectMany(VariableRule.NamesSetBy).Select(name => (name, where)).ToList();
+        section.Edits.AddRange(switches);
+        if (unsure is not [])
+        {
+            section.Edits.Add(rules => rules with { UnsureVariables = rules.UnsureVariables.AddRange(unsure) });
+        }
+
+        _problems.Add((where, problem + (switches is [] ? "" : "; the scripts that it switches off are off whatever its condition")
+            + (unsure is [] ? "" : "; wherever access depends on its variables, the folder is closed")));
+    }
+
+    private void CompileIfModule(Statement statement, FolderSection section, Methods methods, List<Requirement> requirements)
+    {
+        var (module, isNegated) = (ModuleOf(statement[0].TrimStart('!')), statement[0].StartsWith('!'));
+        if (Modules.Contains(module) != isNegated)
+        {
+            Compile(statement.Children, section, methods, requirements);
+        }
+        else if (!isNegated && (module.StartsWith("auth", StringComparison.Ordinal)
+            ? statement.Children.Exists(ConcernsAccess)
+            : statement.Flatten().Any(line => line.Key == "authtype" || line.Key.StartsWith("sslrequire", StringComparison.Ordinal))))
+        {
+            throw new NotUnderstoodException("Roost lacks the module, which guards access here");
+        }
+        else if (!isNegated && (module.Contains("php", StringComparison.Ordinal) || module is "cgi" or "cgid"))
+        {
+            // Roost runs the scripts that this module would.
+            Compile(OnlySwitchingOff(statement.Children), section, methods, requirements);
         }
     }
 
@@ -115,9 +162,11 @@ internal sealed class HtaccessFile
     {
         switch (statement.Key)
         {
-            case "<ifmodule" or "<ifversion" or "<ifdefine":
-                var holds = statement.Key == "<ifversion" ? VersionHolds(statement)
-                    : (statement.Key == "<ifmodule" && HasModule(statement[0].TrimStart('!'))) != statement[0].StartsWith('!');
+            case "<ifmodule":
+                CompileIfModule(statement, section, methods, requirements);
+                break;
+            case "<ifversion" or "<ifdefine":
+                var holds = statement.Key == "<ifversion" ? VersionHolds(statement) : statement[0].StartsWith('!');
                 Compile(holds ? statement.Children : [], section, methods, requirements);
                 break;
             case "<files" or "<filesmatch" when section == Own:
@@ -125,7 +174,7 @@ internal sealed class HtaccessFile
                 var pattern = statement[statement[0] == "~" ? 1 : 0];
                 var inner = new FolderSection(Own.Folder)
                 {
-                    Names = isRegex ? (null, new BoundedRegex(pattern, VirtualPath.IgnoresCase)) : (Glob.Parse(pattern), null),
+                    Names = isRegex ? (null, PerlPattern.Compile(pattern, VirtualPath.IgnoresCase)) : (Glob.Parse(pattern), null),
                 };
                 FileSections.Add(inner);
                 Compile(statement.Children, inner, methods, inner.Requirements);

@@ -39,7 +39,7 @@ internal sealed class HtaccessFiles
 
     private readonly ConcurrentDictionary<(Mount, VirtualPath), (CachedFile? Source, HtaccessFile File)> _known = new();
     private readonly ConditionalWeakTable<WebRules, Merged> _tops = [];
-    private readonly ConditionalWeakTable<Location, string> _reported = [];
+    private readonly ConditionalWeakTable<Location, ConcurrentDictionary<string, bool>> _reported = [];
 
     /// <summary>Null if there is no file on the way.</summary>
     public async ValueTask<Folders?> FindAsync(WebRequest request)
@@ -67,16 +67,10 @@ internal sealed class HtaccessFiles
     /// <param name="where">In a compiled file, so that the next version of the file is reported again.</param>
     public void ReportOnce(WebRequest request, Location where, string problem)
     {
-        if (_reported.TryAdd(where, problem))
+        if (_reported.GetOrCreateValue(where).TryAdd(problem, true))
         {
             request.Caller.Logger.PageProblem(request.Site.Name, where.FileAndLine, problem + ".");
         }
-    }
-
-    private static string TextOf(byte[] content)
-    {
-        using var reader = new StreamReader(new MemoryStream(content), detectEncodingFromByteOrderMarks: true);
-        return reader.ReadToEnd();
     }
 
     private async ValueTask<HtaccessFile?> LoadAsync(WebRequest request, VirtualPath folder)
@@ -110,7 +104,7 @@ internal sealed class HtaccessFiles
         await IoThread.Leave();
         var name = Path.GetRelativePath(request.Site.Folder, rules.DiskPathOf(path)!);
         var file = obstacle is not null ? HtaccessFile.Unreadable(name, folder, obstacle)
-            : TextOf(source!.Content!) is var text && text == known.File?.Text ? known.File
+            : ApacheText.Decode(source!.Content!) is var text && text == known.File?.Text ? known.File
             : new HtaccessFile(new SourceFile(name, text), folder);
         return Remember(request, folder, source, file);
     }

@@ -23,7 +23,7 @@ internal sealed record RedirectRule(int Status, BoundedRegex From, Substitution?
         var (status, first, isRegex) = (given ?? (line.Key == "redirectpermanent" ? 301 : 302), given is null ? 0 : 1, line.Key == "redirectmatch");
         var from = isRegex ? line[first] : $"^{Regex.Escape(line[first])}({(line[first].EndsWith('/') ? "" : @"\z|/")}.*)";
         var to = status >= 400 ? null : line[first + 1];
-        return new RedirectRule(status, new BoundedRegex(from, ignoreCase: false),
+        return new RedirectRule(status, PerlPattern.Compile(from, ignoreCase: false),
             to is null ? null : Substitution.Parse(to.Replace("%", "\\%", StringComparison.Ordinal), hasConditionGroups: false), !isRegex);
     }
 

@@ -17,12 +17,13 @@ internal sealed partial record Statement(string Name, IReadOnlyList<string> Argu
     public string Key { get; } = Name.ToLowerInvariant();
 
     /// <summary>A section whose children are the file's statements.</summary>
+    /// <param name="text">Its lines end in line feeds, which is how locations count them.</param>
     /// <param name="complain">Gets a line, and what is wrong with the nesting there.</param>
     public static Statement Parse(string text, Action<int, string> complain)
     {
         var open = new Stack<Statement>([new Statement("", [], 0)]);
         var (pending, number) = ("", 0);
-        foreach (var physical in text.ReplaceLineEndings("\n").Split('\n'))
+        foreach (var physical in text.Split('\n'))
         {
             number++;
             if (physical.EndsWith('\\'))
@@ -57,6 +58,9 @@ internal sealed partial record Statement(string Name, IReadOnlyList<string> Argu
 
         return open.Last();
     }
+
+    /// <summary>Itself, and all that is within it at any depth.</summary>
+    public IEnumerable<Statement> Flatten() => Children.SelectMany(child => child.Flatten()).Prepend(this);
 
     public bool Is(string word, int index = 0) => word.Equals(Arguments.ElementAtOrDefault(index), StringComparison.OrdinalIgnoreCase);
 

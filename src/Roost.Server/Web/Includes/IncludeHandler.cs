@@ -1,3 +1,4 @@
+using Roost.Files;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 using Roost.Web.Static;
@@ -8,6 +9,19 @@ namespace Roost.Web.Includes;
 internal static class IncludeHandler
 {
     private const int LargestPage = 16_000_000;
+
+    /// <summary>Whether the file has no directive, so that its source is what a visitor gets.</summary>
+    public static async ValueTask<bool> IsPlainAsync(CachedFile file)
+    {
+        try
+        {
+            return IncludePage.Parse(MarkedText.AsUtf8(await file.ReadAllAsync(LargestPage))).Parts is [Passage];
+        }
+        catch (Exception error) when (error is PageException or FileException)
+        {
+            return false;
+        }
+    }
 
     public static async ValueTask<Outcome?> SendAsync(WebRequest request, CachedFile file, Reply reply)
     {

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Roost.Web.Htaccess;
 using Roost.Web.Options;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
@@ -60,7 +61,7 @@ internal sealed partial class IncludeScope(WebRequest top, DateTime modified)
         "DATE_LOCAL" => Time(top.Caller.Time.GetUtcNow(), isLocal: true),
         "DATE_GMT" => Time(top.Caller.Time.GetUtcNow(), isLocal: false),
         "LAST_MODIFIED" => Time(modified, isLocal: false),
-        _ => request.Variable(name) ?? request.OwnVariables?.GetValueOrDefault(name),
+        _ => request.Variable(name) ?? (VariableRule.IsTheServers(name) ? null : request.OwnVariables?.GetValueOrDefault(name)),
     };
 
     /// <summary>For scripts that the page includes. What it sets itself stays out, as a name such as LD_PRELOAD would run code.</summary>

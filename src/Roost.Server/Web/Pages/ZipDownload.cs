@@ -2,6 +2,7 @@ using Microsoft.Net.Http.Headers;
 using Roost.Archives;
 using Roost.Network;
 using Roost.Processes;
+using Roost.Web.Includes;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 
@@ -43,7 +44,8 @@ internal static class ZipDownload
             var entry = new WebRequest(folder.Caller, folder.Site, new Target(path, stamp.IsFolder, ""), Purpose.FileInclude, folder);
             var outcome = await Resolver.ResolveAsync(entry);
             await IoThread.Leave();
-            if (outcome is FoundFile { Handling: FileHandling.Send, File: var file } && !stamp.IsFolder)
+            if (outcome is FoundFile { Handling: var handling, File: var file } && !stamp.IsFolder
+                && (handling == FileHandling.Send || (handling == FileHandling.Includes && await IncludeHandler.IsPlainAsync(file))))
             {
                 yield return new ArchiveEntry(prefix + name, stamp, () => file.Store.OpenRead(file.Path));
             }

@@ -167,7 +167,7 @@ internal static class Locator
             var rules = request.Site.RulesFor(plain);
             if (await request.LookAsync(rules, plain.Path) is { Stamp.IsFolder: false } original
                 && (MediaType.OfFile(plain.Path, rules).MayHaveTwins || Script.For(rules, plain.Path, original) is not null
-                    || ScriptLayer.IsPhp(plain.Path)))
+                    || ScriptSource.LooksLikePhp(plain.Path) || ScriptSource.KindOf(rules, plain.Path, original) is not null))
             {
                 switch (await Resolver.ResolveAsync(
                     new WebRequest(request.Caller, request.Site, plain, Purpose.FileInclude, request) { Grant = request.Grant }))
@@ -197,9 +197,9 @@ internal static class Locator
         }
 
         var runner = script is null ? handling == FileHandling.Includes ? Runners.Includes : Runners.None
-            : ScriptLayer.IsPhp(request.Target.Path) && script is FastCgiScript ? Runners.Php
+            : ScriptSource.LooksLikePhp(request.Target.Path) ? Runners.Php | (script is FastCgiScript ? 0 : Runners.Cgi)
             : Runners.Cgi;
-        if ((runner & rules.Folder?.Forbidden) is not (null or Runners.None))
+        if (rules.Folder?.Forbids(runner, request.Target.Path.Name) == true)
         {
             return request.Refuse(403, "htaccess", "it switches such scripts off, and a script's source is never sent");
         }
@@ -210,9 +210,10 @@ internal static class Locator
             return script;
         }
 
-        if (rules.Scripts.Php is not null && ScriptLayer.IsPhp(request.Target.Path))
+        if (ScriptSource.KindOf(rules, request.Target.Path, file) is { } kind)
         {
-            return request.Refuse(403, "php", "it is switched off here, and a script's source is never sent", nameof(WebOptions.Php));
+            return request.Refuse(403, kind, "it does not run this file, and what may be a script's source is never sent",
+                kind switch { "php" => nameof(options.Php), "cgi" => nameof(options.Cgi), _ => nameof(options.Fastcgi) });
         }
 
         return (handling is FileHandling.Send or FileHandling.AsIs ? CheckDownload(request) : null)

@@ -72,7 +72,7 @@ internal sealed record ScriptLayer
         Logs = later.Logs.UnionBy(Logs, log => log.Key).ToDictionary(),
     };
 
-    /// <summary>Whether a file's name makes it PHP, wherever PHP is on or was.</summary>
+    /// <summary>Whether a file's name has it run where PHP is on.</summary>
     public static bool IsPhp(VirtualPath path) => path.Text.EndsWith(".php", StringComparison.OrdinalIgnoreCase);
 
     private static Runner<T>? Choose<T>(Runner<T>? earlier, Runner<T>? later) =>

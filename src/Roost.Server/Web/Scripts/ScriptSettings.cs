@@ -11,7 +11,7 @@ namespace Roost.Web.Scripts;
 /// <summary>The keys that CGI, FastCGI and PHP share.</summary>
 internal sealed record ScriptSettings : Section
 {
-    [Setting("How long a script may neither read nor print. Then it is ended with all that it started, and the client gets 504.", Min = "1s",
+    [Setting("How long a script may neither read nor print. Then it is ended with its process group, and the client gets 504.", Min = "1s",
         Max = "1d")]
     public TimeSpan Timeout { get; init; } = TimeSpan.FromMinutes(2);
 

@@ -1,5 +1,6 @@
 using System.Text;
 using Roost.Processes;
+using Roost.Web.Htaccess;
 using Roost.Web.Resolving;
 using Roost.Web.Transport;
 
@@ -32,7 +33,7 @@ internal static class ScriptVariables
             variables.Remove(name);
         }
 
-        foreach (var (name, value) in request.OwnVariables ?? [])
+        foreach (var (name, value) in request.OwnVariables?.Where(variable => !VariableRule.IsTheServers(variable.Key)) ?? [])
         {
             variables.TryAdd(name, value);
         }

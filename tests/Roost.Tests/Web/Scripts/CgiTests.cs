@@ -1,3 +1,4 @@
+using System.IO.Compression;
 using System.Text;
 
 namespace Roost.Tests.Web.Scripts;
@@ -286,6 +287,12 @@ public sealed class CgiTests() : ServerTest(stopsTime: false)
     [InlineData("[[web.main.paths]]\nmatch = '/up'\ncgi = true", "root = 'www'\ncan = 'all'", true)]
     [InlineData("cgi = true\n[[web.main.paths]]\nmatch = '/up'\ncgi = false", "root = 'www/up'\ncan = 'upload'", false)]
     [InlineData("cgi = true", "root = 'www'", false)]
+    [InlineData("[[web.main.paths]]\nmatch = '/up/*/*.cgi'\ncgi = true", "root = 'www/up'\ncan = 'upload'", true)]
+    [InlineData("[[web.main.paths]]\nmatch = '/up/*/*.cgi'\ncgi = true", "root = 'www'\ncan = 'upload'", true)]
+    [InlineData("[[web.main.paths]]\nmatch = '/other/*/*.cgi'\ncgi = true", "root = 'www/up'\ncan = 'upload'", false)]
+    [InlineData("[[web.main.paths]]\nmatch = '*.[p][!x]'\ncgi = true", "root = 'www/up'\ncan = 'upload'", true)]
+    [InlineData("htaccess = true", "root = 'www/up'\ncan = 'upload'", true)]
+    [InlineData("htaccess = true\n[[web.main.paths]]\nmatch = '/up'\nhtaccess = false", "root = 'www/up'\ncan = 'upload'", false)]
     public async Task Check_warns_where_anyone_can_upload_a_script(string site, string account, bool warns)
     {
         Folder.Folder("www/up");
@@ -293,6 +300,47 @@ public sealed class CgiTests() : ServerTest(stopsTime: false)
         var report = await CheckAsync(TestServer.Site($"{site}\n[users.anonymous]\nanonymous = true\n{account}"));
 
         Assert.Equal(warns, report.Contains($"Anyone can upload to {Folder["www/up"]}", StringComparison.Ordinal));
+    }
+
+    [Theory]
+    [InlineData("cgi", "true")]
+    [InlineData("fastcgi", "'unix:none.sock'")]
+    public async Task Where_scripts_are_switched_off_only_plain_files_are_sent(string key, string value)
+    {
+        Pages("/bin/off/a.cgi", "/bin/off/a.cgi.gz", "/bin/off/tool", "/bin/off/page.html", "/bin/off/a.png", "/a.cgi");
+        Script("/bin/off/a.txt", Plain);
+        await Server.StartSiteAsync(Block("/bin", $"{key} = {value}") + Block("*.html", $"{key} = {value}") + Block("/bin/off", $"{key} = false"));
+
+        foreach (var name in new[] { "a.cgi", "a.cgi.gz", "tool", "page.html", "a.txt" })
+        {
+            Assert.Equal((name, 403), (name, await Server.StatusAsync($"/bin/off/{name}")));
+        }
+
+        Assert.Equal((200, 200), (await Server.StatusAsync("/bin/off/a.png"), await Server.StatusAsync("/a.cgi")));
+    }
+
+    [Theory]
+    [InlineData("/x.phtml")]
+    [InlineData("/x.PHP5")]
+    [InlineData("/x.phar")]
+    public async Task The_other_names_of_php_files_are_not_sent(string path)
+    {
+        Pages(path);
+        await Server.StartSiteAsync("php = 'unix:none.sock'");
+
+        Assert.Equal(403, await Server.StatusAsync(path));
+    }
+
+    [Fact]
+    public async Task An_archive_leaves_out_only_the_pages_that_have_directives()
+    {
+        Pages("/a.txt", "/b.png");
+        Folder.Write("www/c.shtml", "<!--#set var=a value=secret -->");
+        await Server.StartSiteAsync("ssi = true\nlisting.zip = true");
+
+        using var zip = new ZipArchive(new MemoryStream((await Server.GetAsync("/?zip")).Body));
+
+        Assert.Equal(["a.txt", "b.png"], zip.Entries.Select(entry => entry.Name).Order());
     }
 
     private void Script(string path, string text) => Folder.Write($"www{path}", $"#!/bin/sh\n{text}\n");
