@@ -66,6 +66,7 @@ def http2(server: Server) -> float:
 
 def lftp(server: Server, commands: str, tls: bool = False) -> float:
     settings = f"set net:max-retries 1; set ssl:verify-certificate no; set ftp:ssl-allow {tls}; set ftp:ssl-force {tls}; set xfer:clobber on"
+    settings += "; set ftp:use-mode-z no"  # vsftpd has no MODE Z
     return seconds_of("lftp", "-c", f"{settings}; open -u anonymous,x {server.url('ftp', '')}; {commands}")
 
 

@@ -33,6 +33,13 @@ internal sealed record Tool(string Name)
         return path;
     }
 
+    public static async Task EndAsync(Process? started)
+    {
+        using var process = started;
+        process?.Kill(entireProcessTree: true);
+        await (process?.WaitForExitAsync() ?? Task.CompletedTask);
+    }
+
     public static Task<ToolResult> RunAsync(string name, params string[] arguments) => new Tool(name).RunAsync(arguments);
 
     public async Task<ToolResult> RunAsync(IEnumerable<string> arguments)

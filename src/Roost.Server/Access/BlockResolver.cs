@@ -37,6 +37,11 @@ internal sealed class BlockResolver<TBlock, TRules>(TRules initial, IReadOnlyLis
         return node.Rules;
     }
 
+    /// <summary>The rules of a folder, and of one path for each block that may match below it.</summary>
+    public IEnumerable<TRules> ResolveWithin(VirtualPath folder) => _blocks.SelectMany(block => block.Match)
+        .Where(match => match.Prefix?.IsWithin(folder) ?? true)
+        .Select(match => match.Prefix ?? VirtualPath.Root.Resolve($"{match}") ?? folder).Append(folder).Select(path => Resolve(path));
+
     // Two threads may both merge a combination; the results are equal, so either may win.
     private Node Extend(Node node, int slot, TBlock block, PathPattern pattern)
     {

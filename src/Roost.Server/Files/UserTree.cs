@@ -41,12 +41,7 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
     public ImmutableArray<Pipe> PipesAt(VirtualPath path) => account.Tree.Resolve(path).Pipes;
 
     /// <summary>The limits of a folder and of all that may be in it, so that packing a file is no way around its limit.</summary>
-    public ImmutableArray<Pipe> PipesWithin(VirtualPath folder) =>
-    [
-        .. account.Tree.Blocks.SelectMany(block => block.Match).Where(match => match.Prefix?.IsWithin(folder) ?? true)
-            .Select(match => match.Prefix ?? VirtualPath.Root.Resolve($"{match}") ?? folder).Append(folder)
-            .SelectMany(path => PipesAt(path)).Distinct(),
-    ];
+    public ImmutableArray<Pipe> PipesWithin(VirtualPath folder) => [.. account.Tree.ResolveWithin(folder).SelectMany(rules => rules.Pipes).Distinct()];
 
     /// <summary>A folder that may be entered, or a file that may be listed or downloaded.</summary>
     public TreeEntry Stat(VirtualPath path)

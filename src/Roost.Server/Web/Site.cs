@@ -84,6 +84,8 @@ internal sealed class Site : Service
 
     public WebRules RulesFor(Target target, bool ignoreCase = false) => _rules.Resolve(target.Path, target.HasSlash, ignoreCase);
 
+    public IEnumerable<WebRules> RulesWithin(VirtualPath folder) => _rules.ResolveWithin(folder);
+
     public IFileStore StoreFor(Mount mount, LinkPolicy links) =>
         _stores.GetOrAdd((mount, links), static (key, stores) => stores.Open(key.Item1, key.Item2), Commons.Stores.Value);
 }

@@ -39,13 +39,7 @@ internal sealed class Slapd : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
-        if (_process is not null)
-        {
-            _process.Kill();
-            await _process.WaitForExitAsync();
-            _process.Dispose();
-        }
-
+        await Tool.EndAsync(_process);
         _folder.Dispose();
     }
 

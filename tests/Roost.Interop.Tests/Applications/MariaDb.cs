@@ -31,13 +31,7 @@ internal sealed class MariaDb : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
-        if (_process is not null)
-        {
-            _process.Kill();
-            await _process.WaitForExitAsync();
-            _process.Dispose();
-        }
-
+        await Tool.EndAsync(_process);
         _folder.Dispose();
     }
 }

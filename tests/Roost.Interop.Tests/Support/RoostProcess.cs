@@ -69,13 +69,7 @@ internal sealed partial class RoostProcess : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
-        if (_process is not null)
-        {
-            _process.Kill(entireProcessTree: true);
-            await _process.WaitForExitAsync();
-            _process.Dispose();
-        }
-
+        await Tool.EndAsync(_process);
         Folder.Dispose();
         Assert.DoesNotContain("fault in Roost", Output, StringComparison.OrdinalIgnoreCase);
         Assert.DoesNotContain("Unhandled exception", Output, StringComparison.Ordinal);

@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.Security.Cryptography;
 
 namespace Roost.Tests.Web;
 
@@ -154,7 +155,8 @@ public sealed class DavTests : ServerTest
     [Fact]
     public async Task A_listings_zip_holds_what_the_visitor_could_fetch()
     {
-        Pages("/d/a", "/d/sub/b", "/d/.env", "/d/private/c", "/d/page.shtml", "/d/indexed/index.html", "/d/indexed/unlisted", "/d/denied/e");
+        Pages("/d/a", "/d/sub/b", "/d/.env", "/d/private/c", "/d/indexed/index.html", "/d/indexed/unlisted", "/d/denied/e");
+        Folder.Write("www/d/page.shtml", "<!--#set var=secret value=1 -->");
         Folder.Write("www/d/denied/.htaccess", "Require all denied");
         Folder.Link("www/d/sub/up", "..");
         await Server.StartSiteAsync("listing.zip = true\nhtaccess = true" + Block("/d/private", "users = '*'") + Block("*/up", "status = 404")
@@ -163,6 +165,39 @@ public sealed class DavTests : ServerTest
         using var zip = new ZipArchive(new MemoryStream((await Server.GetAsync("/d/?zip")).Body));
 
         Assert.Equal(["d/a", "d/sub/", "d/sub/b"], zip.Entries.Select(entry => entry.FullName).Order());
+    }
+
+    [Fact]
+    public async Task Transfers_count_for_their_user()
+    {
+        await StartAsync();
+
+        await PutAsync("/dav/new", "12345");
+        await Server.GetAsync("/dav/", Ann);
+        await Server.GetAsync("/dav/new", Ann);
+
+        await Wait.UntilAsync(() =>
+            Server.Server.Statistics.Read("user.ann") is { Uploads: 1, BytesReceived: 5, Downloads: 1, BytesSent: 5 });
+    }
+
+    [Theory]
+    [InlineData("/dav/?zip", "[[groups.all.paths]]\nmatch = '/d'\nlimits.rate = '20 KB/s'", "")]
+    [InlineData("/?zip", "", "[[web.main.paths]]\nmatch = '*.bin'\nlimits.rate = '20 KB/s'\n[web.main.listing]\nzip = true")]
+    public async Task A_zip_is_no_way_around_a_bandwidth_limit(string target, string account, string site)
+    {
+        Array.ForEach(["home/ann/d/a.bin", "www/d/a.bin"], path => Folder.Write(path, RandomNumberGenerator.GetBytes(40_000)));
+        await StartAsync(account, site);
+
+        var download = Server.GetAsync(target, Ann);
+
+        // The clock stands, so only a download without a limit can end.
+        Assert.NotSame(download, await Task.WhenAny(download, Task.Delay(500)));
+        await Wait.UntilAsync(() =>
+        {
+            Clock.Advance(TimeSpan.FromSeconds(1));
+            return download.IsCompleted;
+        });
+        Assert.InRange((await download).Body.Length, 40_000, 50_000);
     }
 
     private Task<RawReply> AskAsync(string method, string target, params string[] headers) =>

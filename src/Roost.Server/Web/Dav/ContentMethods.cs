@@ -18,11 +18,12 @@ internal static class ContentMethods
     public static async ValueTask<Outcome?> GetAsync(DavExchange dav)
     {
         var (entry, reply) = (dav.Tree.Stat(dav.Path), dav.Reply);
-        dav.Request.Caller.Pace(dav.Tree.PipesAt(dav.Path));
+        var isArchive = entry.Stamp.IsFolder && dav.Request.Target.Query == ZipDownload.Query;
+        dav.Request.Caller.Pace(isArchive ? dav.Tree.PipesWithin(dav.Path) : dav.Tree.PipesAt(dav.Path));
         if (entry.Stamp.IsFolder)
         {
             return !dav.Request.Target.HasSlash ? new Redirect(301, (dav.Request.Asked with { HasSlash = true }).ToUrl())
-                : dav.Request.Target.Query != ZipDownload.Query ? await FileManager.SendPageAsync(dav)
+                : !isArchive ? await FileManager.SendPageAsync(dav)
                 : await ZipDownload.SendAsync(dav.Request, dav.Path.Name, Archive.Contents(dav.Tree, dav.Path, dav.IsAdmittedTo).ToAsyncEnumerable(),
                     reply);
         }

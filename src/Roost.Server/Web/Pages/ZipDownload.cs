@@ -17,6 +17,8 @@ internal static class ZipDownload
 
     public static async ValueTask<Outcome?> SendAsync(WebRequest request, string folderName, IAsyncEnumerable<ArchiveEntry> entries, Reply reply)
     {
+        // Packing a file must be no way around its bandwidth limit.
+        request.Caller.Pace([.. request.Site.RulesWithin(request.Target.Path).SelectMany(rules => rules.Pipes)]);
         var name = $"{(folderName == "" ? "files" : folderName)}.zip";
         var disposition = new ContentDispositionHeaderValue("attachment");
         disposition.SetHttpFileName(name);

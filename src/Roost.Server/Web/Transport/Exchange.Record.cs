@@ -2,6 +2,7 @@ using Microsoft.AspNetCore.Http;
 using Roost.Bans;
 using Roost.Logging;
 using Roost.Services;
+using Roost.Web.Pages;
 using Roost.Web.Resolving;
 
 namespace Roost.Web.Transport;
@@ -46,6 +47,11 @@ internal sealed partial class Exchange
         (_site is null ? Statistics.Server : Statistics.For(_site.Name))
             .RecordRequest(status, type, _reply.BytesSent, _body?.BytesRead ?? 0, _reply.WantsBody ? _reply.OriginalLength : null);
 
+        if (User is not null && _request?.Rules.DavRoot is not null)
+        {
+            RecordTransfer(_request.Target, status);
+        }
+
         // A request for an unknown name is logged by the first site of its address, so that it is not lost.
         var log = _request is not null ? _request.Rules.Log : (_site ?? _connection.SitesIn(_server.Sites).Nearest(""))?.Log;
         var duration = Time.GetElapsedTime(_began);
@@ -76,6 +82,19 @@ internal sealed partial class Exchange
         if (Explanation is not null)
         {
             Trace(_site!.Trace!, Explanation);
+        }
+    }
+
+    // The file manager's own page has a slash, and is no download.
+    private void RecordTransfer(Target target, int status)
+    {
+        if (Method == "PUT")
+        {
+            Statistics.ForUser(User!.Name).RecordUpload(_body?.BytesRead ?? 0, isComplete: status is 201 or 204);
+        }
+        else if (Method == "GET" && status is 200 or 206 && (!target.HasSlash || target.Query == ZipDownload.Query))
+        {
+            Statistics.ForUser(User!.Name).RecordDownload(_reply.BytesSent, isComplete: !(_reply.BytesSent < _reply.Headers.ContentLength));
         }
     }
 
