@@ -1,3 +1,5 @@
+using Roost.State;
+
 namespace Roost.Files;
 
 internal enum FileFault
@@ -11,6 +13,7 @@ internal enum FileFault
     BadName,
     BadOffset,
     Changed,
+    InUse,
     OtherStore,
     NoSpace,
     OverQuota,
@@ -21,6 +24,9 @@ internal enum FileFault
 internal sealed class FileException(FileFault fault, Exception? cause = null) : IOException(Describe(fault), cause)
 {
     public FileFault Fault { get; } = fault;
+
+    /// <summary>For the log.</summary>
+    public string Cause => (InnerException as StateException ?? GetBaseException()).Message;
 
     /// <summary>Whether this is an error of the disk that <see cref="From"/> has yet to translate.</summary>
     public static bool IsRaw(Exception error) => error is (IOException or UnauthorizedAccessException) and not FileException;
@@ -59,9 +65,10 @@ internal sealed class FileException(FileFault fault, Exception? cause = null) : 
         FileFault.BadName => "That name is too long or holds a character that is not allowed.",
         FileFault.BadOffset => "The position lies beyond the end of the file.",
         FileFault.Changed => "The file was changed meanwhile; try again.",
+        FileFault.InUse => "A folder cannot move while a file is uploaded into it; try again.",
         FileFault.OtherStore => "A folder cannot be moved to another disk; copy it.",
         FileFault.OverQuota => "That would exceed your quota.",
         FileFault.NoSpace => "The server has no room for it.",
-        _ => "The server's disk reported an error.",
+        _ => "The server's storage reported an error.",
     };
 }

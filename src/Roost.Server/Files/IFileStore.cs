@@ -48,7 +48,7 @@ internal interface IFileStore
     /// <summary>Whether the name itself is a link. <see cref="Delete"/> then removes the link, whatever it leads to.</summary>
     bool IsLink(VirtualPath path);
 
-    /// <summary>The bytes in and below a folder, with those of unfinished uploads, and without what links lead to. It never fails.</summary>
+    /// <summary>The bytes in and below a folder, with those of unfinished uploads, and without what links lead to.</summary>
     long Measure(VirtualPath folder);
 
     /// <summary>Null if it is not known.</summary>

@@ -13,6 +13,8 @@ internal sealed class Storage
 
     public UsageLedger Usage { get; }
 
+    public Claims Claims { get; } = new();
+
     public FileNotes Notes { get; }
 
     public Contents Contents { get; }

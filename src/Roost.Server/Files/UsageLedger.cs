@@ -91,11 +91,20 @@ internal sealed class UsageLedger(TimeProvider time)
             }
 
             // What is written meanwhile may be counted twice until the next time, which errs on the safe side.
-            var bytes = store.Measure(VirtualPath.Root);
-            lock (_lock)
+            long? bytes = null;
+            try
             {
-                (tally.Bytes, tally.Growth, tally.Took, tally.MeasuredAt) =
-                    (bytes + tally.Growth.Value, null, time.GetElapsedTime(began), time.GetTimestamp());
+                bytes = store.Measure(VirtualPath.Root);
+                tally.Took = time.GetElapsedTime(began);
+            }
+            finally
+            {
+                // After a failure the old figure stands.
+                lock (_lock)
+                {
+                    (tally.Bytes, tally.Growth) = (bytes + tally.Growth ?? tally.Bytes, null);
+                    tally.MeasuredAt = bytes is null ? tally.MeasuredAt : time.GetTimestamp();
+                }
             }
         }
     }

@@ -33,6 +33,24 @@ internal sealed partial class UserTree
         return bounds.Min() is { } least ? Math.Max(0, least) : null;
     }
 
+    /// <summary>Refuses a copy or move of a whole folder or file that would not fit the quota in place of what is at the target.</summary>
+    public void CheckRoom(VirtualPath from, VirtualPath to, bool isMove)
+    {
+        var (source, target) = (Locate(from), Locate(to));
+
+        // Between disk and database a folder is copied before it is deleted.
+        var isCopied = !isMove || (source.Store?.GetType() != target.Store?.GetType() && Stat(from).Stamp.IsFolder);
+        if (IsCounted(target) && (isCopied || !IsCounted(source)))
+        {
+            var size = BytesAt(source);
+            Reserve(target, size, credit: BytesAt(target));
+            Ledger.TryBook(target.Location, -size);
+        }
+
+        static long BytesAt(Place place) =>
+            place.Store?.Stat(place.Inner) is not { } stamp ? 0 : stamp.IsFolder ? place.Store.Measure(place.Inner) : stamp.Length;
+    }
+
     private List<IFileStore> CountedStores()
     {
         var writable = account.Tree.Blocks.SelectMany(block => block.Match)
@@ -74,7 +92,7 @@ internal sealed partial class UserTree
     }
 
     /// <summary>An upload that is booked as it grows, so that uploads at the same time cannot pass a limit together.</summary>
-    private sealed class BookedUpload(UserTree tree, Place place, IUpload inner, long replaced, Action committed) : IUpload
+    private sealed class BookedUpload(UserTree tree, Place place, IUpload inner, IDisposable claim, long credit, long freedElsewhere) : IUpload
     {
         private long _booked;
         private long _uncheckedBytes;
@@ -83,17 +101,18 @@ internal sealed partial class UserTree
 
         public void Write(ReadOnlySpan<byte> bytes)
         {
-            Admit(bytes.Length, replaced);
+            Admit(bytes.Length, credit);
             inner.Write(bytes);
         }
 
         public void Commit()
         {
             // The file that was to make room may have gone meanwhile.
-            Admit(0, tree.IsCounted(place) ? place.Store!.Stat(place.Inner)?.Length ?? 0 : 0);
+            Admit(0, freedElsewhere + (tree.IsCounted(place) ? place.Store!.Stat(place.Inner)?.Length ?? 0 : 0));
             inner.Commit();
             Settle();
-            committed();
+            tree.MarkOwn(place);
+            claim.Dispose();
         }
 
         public void Discard() => inner.Discard();
@@ -102,6 +121,7 @@ internal sealed partial class UserTree
         {
             inner.Dispose();
             Settle();
+            claim.Dispose();
         }
 
         public void Settle()
@@ -110,7 +130,7 @@ internal sealed partial class UserTree
             _booked = inner.Footprint;
         }
 
-        private void Admit(int count, long credit)
+        private void Admit(int count, long freed)
         {
             try
             {
@@ -120,7 +140,7 @@ internal sealed partial class UserTree
                     _uncheckedBytes = 0;
                 }
 
-                tree.Reserve(place, count, credit);
+                tree.Reserve(place, count, freed);
                 _booked += count;
             }
             catch (FileException)

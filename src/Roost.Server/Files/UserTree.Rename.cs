@@ -35,6 +35,7 @@ internal sealed partial class UserTree
             return;
         }
 
+        using var claim = stamp.IsFolder ? stores.Storage.Claims.ForMove(source.Location) : null;
         RequireOwn(target);
         MakeWayTo(target);
         try
@@ -109,7 +110,7 @@ internal sealed partial class UserTree
     {
         using (var file = source.Store!.OpenRead(source.Inner))
         {
-            Store(file, target, mustBeNew: false, beforeCommit: () =>
+            Store(file, target, freedElsewhere: IsCounted(source) ? file.Stamp.Length : 0, beforeCommit: () =>
                 _ = source.Store.Stat(source.Inner) == file.Stamp ? 0 : throw new FileException(FileFault.Changed));
             source.Store.Delete(source.Inner);
             Ledger.TryBook(source.Location, -file.Stamp.Length);

@@ -18,7 +18,7 @@ internal sealed partial class UserTree
     public void Copy(VirtualPath from, VirtualPath to)
     {
         using var file = OpenRead(from);
-        Store(file, Locate(to), mustBeNew: false);
+        Store(file, Locate(to));
     }
 
     /// <summary>Removes a file, or a folder with all in it. Of a link to a folder, only the link goes.</summary>
@@ -92,9 +92,9 @@ internal sealed partial class UserTree
         }
     }
 
-    private void Store(IStoredFile file, Place target, bool mustBeNew, Action? beforeCommit = null)
+    private void Store(IStoredFile file, Place target, long freedElsewhere = 0, Action? beforeCommit = null)
     {
-        using var upload = BeginUpload(target, keep: 0, mustBeNew, file.Stamp.Length);
+        using var upload = BeginUpload(target, keep: 0, mustBeNew: false, file.Stamp.Length, freedElsewhere);
         var buffer = new byte[CopyBuffer];
         try
         {

@@ -41,7 +41,8 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
     public ImmutableArray<Pipe> PipesAt(VirtualPath path) => account.Tree.Resolve(path).Pipes;
 
     /// <summary>The limits of a folder and of all that may be in it, so that packing a file is no way around its limit.</summary>
-    public ImmutableArray<Pipe> PipesWithin(VirtualPath folder) => [.. account.Tree.ResolveWithin(folder).SelectMany(rules => rules.Pipes).Distinct()];
+    public ImmutableArray<Pipe> PipesWithin(VirtualPath folder) =>
+        [.. account.Tree.ResolveWithin(folder).SelectMany(rules => rules.Pipes).Distinct()];
 
     /// <summary>A folder that may be entered, or a file that may be listed or downloaded.</summary>
     public TreeEntry Stat(VirtualPath path)
@@ -62,8 +63,7 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
     /// <summary>How much of a file is there, or of this user's broken upload to that name.</summary>
     public long SizeOf(VirtualPath path)
     {
-        var place = Locate(path);
-        if (place.Rights.HasFlag(Rights.Upload) && StampAt(place) is null && place.Store?.StatPart(place.Inner, _owner) is { } part)
+        if (BrokenUploadAt(Locate(path)) is { } part)
         {
             return part.Length;
         }
@@ -86,9 +86,17 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
     public IUpload BeginUpload(VirtualPath path, long? keep, bool mustBeNew = false, long expected = 0) =>
         BeginUpload(Locate(path), keep, mustBeNew, expected);
 
+    /// <summary>Removes a file, or this user's broken upload to that name.</summary>
     public void Delete(VirtualPath path)
     {
         var place = Locate(path);
+        if (BrokenUploadAt(place) is not null)
+        {
+            using var upload = BeginUpload(place, keep: 0, mustBeNew: true, expected: 0);
+            upload.Discard();
+            return;
+        }
+
         var store = place.StoreFor(Rights.Delete, out var inner);
         RequireOwn(place);
         var length = store.IsLink(inner) ? 0 : store.Stat(inner)?.Length ?? 0;
@@ -125,7 +133,11 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         var place = Locate(path, isFolder: true);
         var store = place.StoreFor(Rights.Rmdir, out var inner);
         RequireOwn(place);
+
+        // Broken uploads go with it.
+        var freed = store.List(inner).Any() ? 0 : store.Measure(inner);
         store.RemoveFolder(inner);
+        Ledger.TryBook(place.Location, -freed);
         Notes.Forget(place.Location);
     }
 
@@ -146,7 +158,8 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         }
     }
 
-    private BookedUpload BeginUpload(Place place, long? keep, bool mustBeNew, long expected)
+    /// <param name="freedElsewhere">The size of a counted file that is deleted once this one is whole.</param>
+    private BookedUpload BeginUpload(Place place, long? keep, bool mustBeNew, long expected, long freedElsewhere = 0)
     {
         Require(place.Store is not null && (place.Rights & (Rights.Upload | Rights.Overwrite)) != 0 && !HoldsMount(place.Path));
         RequireOwn(place);
@@ -155,18 +168,31 @@ internal sealed partial class UserTree(Account account, IPAddress client, FileSt
         if (IsCounted(place))
         {
             // A broken upload of this name is about to be resumed or dropped, so it does not stand in the way.
-            Reserve(place, expected, credit: replaced ?? (keep == 0 ? place.Store.StatPart(place.Inner, _owner)?.Length : null) ?? 0);
+            var freed = replaced ?? (keep == 0 ? place.Store.StatPart(place.Inner, _owner)?.Length : null) ?? 0;
+            Reserve(place, expected, credit: freed + freedElsewhere);
             Ledger.TryBook(place.Location, -expected);
         }
 
         // Where only one's own files may be replaced, that goes for one that appears during the upload too.
         var mayReplace = place.Rights.HasFlag(Rights.Overwrite) && !mustBeNew && (replaced is not null || !place.IsOwnOnly);
         MakeWayTo(place);
-        var inner = place.Store.BeginUpload(place.Inner, new UploadRequest(_owner, keep, place.Rights.HasFlag(Rights.Upload), mayReplace));
-        var upload = new BookedUpload(this, place, inner, replaced ?? 0, committed: () => MarkOwn(place));
-        upload.Settle();
-        return upload;
+        var claim = stores.Storage.Claims.ForUpload(place.Location);
+        try
+        {
+            var inner = place.Store.BeginUpload(place.Inner, new UploadRequest(_owner, keep, place.Rights.HasFlag(Rights.Upload), mayReplace));
+            var upload = new BookedUpload(this, place, inner, claim, (replaced ?? 0) + freedElsewhere, freedElsewhere);
+            upload.Settle();
+            return upload;
+        }
+        catch
+        {
+            claim.Dispose();
+            throw;
+        }
     }
+
+    private FileStamp? BrokenUploadAt(Place place) =>
+        place.Rights.HasFlag(Rights.Upload) && StampAt(place) is null ? place.Store?.StatPart(place.Inner, _owner) : null;
 
     private Place Locate(VirtualPath path, bool isFolder = false)
     {

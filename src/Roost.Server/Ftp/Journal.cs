@@ -103,11 +103,11 @@ internal sealed partial class Journal(FtpSession session)
     public void StopsServer(Account account) => LogStop(session.Facilities.Logger, session.Service.Name, session.Connection.Id, account.Name);
 
     public void Fault(Request request, FileException error) =>
-        LogDiskFault(session.Facilities.Logger, session.Service.Name, session.Connection.Id, request.Verb, error.GetBaseException().Message);
+        LogDiskFault(session.Facilities.Logger, session.Service.Name, session.Connection.Id, request.Verb, error.Cause);
 
     public void NoPassivePort() => LogNoPassivePort(session.Facilities.Logger, session.Service.Name, session.Connection.Id);
 
-    [LoggerMessage(LogLevel.Error, "{Service} {Connection}: {Verb} failed on the disk: {Cause}")]
+    [LoggerMessage(LogLevel.Error, "{Service} {Connection}: {Verb} failed in storage: {Cause}")]
     private static partial void LogDiskFault(ILogger logger, string service, string connection, string verb, string cause);
 
     [LoggerMessage(LogLevel.Warning, "{Service}: the message at {Origin} failed: {Cause}")]

@@ -51,6 +51,18 @@ public sealed class SourceTests : IAsyncDisposable
     }
 
     [Fact]
+    public async Task A_password_file_is_heeded_while_the_configuration_is_broken_and_no_line_opens_the_whole_database()
+    {
+        _roost.Folder.Write("passwd", $"ann:{Hash}:nobody\n");
+        await StartAsync("ftpd_passwd = 'passwd'");
+        File.AppendAllText(_roost.Folder["roost.toml"], "\nbogus = 1");
+
+        _roost.Folder.Write("passwd", $"zoe:{Hash}:nobody\nall:{Hash}:nobody:db:\n");
+
+        Assert.Equal("401 207 403", await StatusesAsync("ann:secret", "zoe:secret", "all:secret"));
+    }
+
+    [Fact]
     public async Task Pam_judges_the_password_and_the_account()
     {
         _roost.Folder.Write("verify", """test "$(tr -d '\0')" = secret""");

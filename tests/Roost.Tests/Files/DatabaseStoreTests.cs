@@ -65,6 +65,19 @@ public abstract class DatabaseStoreTests : StoreContract, IAsyncLifetime
     }
 
     [Fact]
+    public void A_database_that_fails_does_not_look_empty_to_a_quota()
+    {
+        var ledger = new UsageLedger(Time);
+        Put("/a", "12345");
+        ledger.UsedIn([Subject]);
+        _database!.Write(connection => connection.Execute("ALTER TABLE stored_files RENAME TO away"));
+        Time.Advance(TimeSpan.FromSeconds(2));
+
+        Assert.Equal(FileFault.Failed, FaultOf(() => ledger.UsedIn([Subject], mustBeSure: true)));
+        Assert.Equal(5, ledger.UsedIn([Subject]));
+    }
+
+    [Fact]
     public void Notes_follow_a_folder()
     {
         var notes = new FileNotes(() => _database!);

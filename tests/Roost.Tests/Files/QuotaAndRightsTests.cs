@@ -152,6 +152,50 @@ public sealed class QuotaAndRightsTests : ServerTest
         Assert.Equal(UnixFileMode.UserRead | UnixFileMode.OtherExecute, File.GetUnixFileMode(Folder["home/ann/a"]));
     }
 
+    [Theory]
+    [InlineData("free", "home/ann")]
+    [InlineData("db:free", "db:home")]
+    public async Task An_upload_cannot_be_carried_under_other_rules_by_its_folder(string from, string to)
+    {
+        Array.ForEach(["free", "home/ann"], folder => Folder.Folder(folder));
+        var ann = await TreeAsync($"paths = [{{ match = '/from', root = '{from}', counted = false }}, {{ match = '/to', root = '{to}' }}]");
+        ann.CreateFolder(At("/from/d"));
+        using var upload = ann.BeginUpload(At("/from/d/big"), keep: 0);
+
+        Assert.Equal(FileFault.InUse, Fault(() => ann.Rename(At("/from/d"), At("/to/d"))));
+
+        upload.Commit();
+        ann.Rename(At("/from/d"), At("/to/d"));
+        Assert.Equal("big", ann.List(At("/to/d")).Single().Name);
+    }
+
+    [Fact]
+    public async Task A_file_moves_into_the_database_without_room_for_two()
+    {
+        var ann = await TreeAsync("quota = '300 KB'\npaths = [{ match = '/db', root = 'db:ann' }]");
+        Put(ann, "/a", 200_000);
+
+        ann.Rename(At("/a"), At("/db/a"));
+
+        Assert.Equal((200_000, 200_000), (ann.SizeOf(At("/db/a")), ann.Quota()!.Value.Used));
+    }
+
+    [Theory]
+    [InlineData("")]
+    [InlineData("/db")]
+    public async Task A_broken_upload_gives_its_room_back_when_it_or_its_folder_is_deleted(string at)
+    {
+        var ann = await TreeAsync("quota = '300 KB'\npaths = [{ match = '/db', root = 'db:ann' }]");
+        ann.CreateFolder(At($"{at}/d"));
+        Put(ann, $"{at}/a", 100_000, commits: false);
+        Put(ann, $"{at}/d/b", 200_000, commits: false);
+
+        ann.Delete(At($"{at}/a"));
+        Assert.Equal(200_000, ann.Quota()!.Value.Used);
+        ann.RemoveFolder(At($"{at}/d"));
+        Assert.Equal(0, ann.Quota()!.Value.Used);
+    }
+
     private static VirtualPath At(string path) => VirtualPath.Of(path);
 
     private static FileFault Fault(Action attempt) => Assert.Throws<FileException>(attempt).Fault;

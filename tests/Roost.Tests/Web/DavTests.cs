@@ -168,6 +168,17 @@ public sealed class DavTests : ServerTest
     }
 
     [Fact]
+    public async Task A_copy_that_cannot_fit_leaves_the_destination_as_it_was()
+    {
+        Folder.Write("home/ann/big/a", new byte[200_000]);
+        await StartAsync("quota = '300 KB'");
+
+        Assert.Equal(507, (await AskAsync("COPY", "/dav/big/", "Destination: /dav/d/")).Status);
+
+        Assert.Equal("home/ann/d/b.txt", Folder.Read("home/ann/d/b.txt"));
+    }
+
+    [Fact]
     public async Task Transfers_count_for_their_user()
     {
         await StartAsync();

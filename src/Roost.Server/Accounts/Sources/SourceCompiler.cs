@@ -10,8 +10,8 @@ internal sealed partial class SourceCompiler(string folder, Diagnostics diagnost
     /// <summary>Null after an error.</summary>
     public IPasswordSource? Compile(SourceSettings source) => (source.Htpasswd, source.FtpdPasswd, source.Pam, source.Ldap, source.Sql) switch
     {
-        ({ } file, null, null, null, null) => PasswordFile.Read(file.From(folder), false, source.Where(nameof(source.Htpasswd)), diagnostics),
-        (null, { } file, null, null, null) => PasswordFile.Read(file.From(folder), true, source.Where(nameof(source.FtpdPasswd)), diagnostics),
+        ({ } file, null, null, null, null) => PasswordFile.Open(file.From(folder), false, source.Where(nameof(source.Htpasswd)), diagnostics),
+        (null, { } file, null, null, null) => PasswordFile.Open(file.From(folder), true, source.Where(nameof(source.FtpdPasswd)), diagnostics),
         (null, null, { } service, null, null) => Pam(service, source.Where(nameof(source.Pam))),
         (null, null, null, { } ldap, null) => Ldap(ldap, source.Where(nameof(source.Ldap))),
         (null, null, null, null, { } sql) => Sql(sql, source.Where(nameof(source.Sql))),

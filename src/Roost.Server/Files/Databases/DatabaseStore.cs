@@ -147,21 +147,14 @@ internal sealed class DatabaseStore(string location, Contents contents) : IFileS
         var prefix = $"{location}{folder}".TrimEnd('/') + "/";
         var underWay = contents.UploadsByLocation.Where(upload => upload.Value.StartsWith(prefix, StringComparison.Ordinal))
             .Sum(upload => upload.Key.Length);
-        try
-        {
-            return underWay + contents.Read(connection => Find(connection, folder) is not { } top ? 0 : connection.ExecuteScalar<long>(
-                """
-                WITH RECURSIVE below (id, length) AS (
-                    SELECT id, length FROM stored_files WHERE parent = @Id
-                    UNION ALL SELECT stored_files.id, stored_files.length FROM stored_files JOIN below ON parent = below.id)
-                SELECT COALESCE(SUM(length), 0) FROM below
-                """,
-                new { top.Id }));
-        }
-        catch (FileException)
-        {
-            return underWay;
-        }
+        return underWay + contents.Read(connection => Find(connection, folder) is not { } top ? 0 : connection.ExecuteScalar<long>(
+            """
+            WITH RECURSIVE below (id, length) AS (
+                SELECT id, length FROM stored_files WHERE parent = @Id
+                UNION ALL SELECT stored_files.id, stored_files.length FROM stored_files JOIN below ON parent = below.id)
+            SELECT COALESCE(SUM(length), 0) FROM below
+            """,
+            new { top.Id }));
     }
 
     public long? FreeSpace() => contents.Folder is { } folder ? DiskStore.FreeSpaceAt(folder) : null;

@@ -112,7 +112,7 @@ internal static class LoginCommands
         catch (FileException error)
         {
             session.Journal.Fault(request, error);
-            return new Reply(ReplyCode.Closing, "Your home folder cannot be made.");
+            return new Reply(ReplyCode.Closing, "Your home folder cannot be made or reached.");
         }
 
         var variables = new Variables(session, visit);

@@ -23,7 +23,7 @@ internal sealed record Reply(ReplyCode Code, string Text)
         FileFault.NoSpace or FileFault.OverQuota => ReplyCode.NoSpace,
         FileFault.BadName => ReplyCode.BadName,
         FileFault.BadOffset => ReplyCode.BadOffset,
-        FileFault.Changed or FileFault.Failed => ReplyCode.LocalError,
+        FileFault.Changed or FileFault.InUse or FileFault.Failed => ReplyCode.LocalError,
         _ => ReplyCode.Unavailable,
     }, refusal.Message);
 

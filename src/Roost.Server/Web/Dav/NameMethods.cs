@@ -99,6 +99,11 @@ internal static class NameMethods
         {
             throw new FileException(FileFault.Denied);
         }
+
+        if (isMove || !isFolder || dav.Depth() is null)
+        {
+            dav.Tree.CheckRoom(dav.Path, to, isMove);
+        }
     }
 
     // The site's own blocks may close a part of the tree to this visitor, or to this method.
