@@ -50,7 +50,7 @@ internal sealed record FtpSettings : ServiceSettings
     [Setting("Whether clients may open data connections to the server (PASV, EPSV).")]
     public bool Passive { get; init; } = true;
 
-    [Setting("The ports for passive data connections, such as \"50000-50100\".", Default = "any free port")]
+    [Setting("The ports for passive data connections, such as \"50000-50100\".", Default = "61000-65535, or any if busy")]
     public PortRange? PassivePorts { get; init; }
 
     [Setting("The IPv4 address that PASV names to clients outside the local network, for a server behind NAT.",
@@ -66,7 +66,7 @@ internal sealed record FtpSettings : ServiceSettings
     [Setting("Whether an active data connection may go to a port below 1024.")]
     public bool LowDataPorts { get; init; }
 
-    [Setting("Whether nobody can change anything through this service, whatever the account's rights.")]
+    [Setting("Whether nobody can change files or passwords through this service, whatever the account's rights.")]
     public bool ReadOnly { get; init; }
 
     [Setting("Whether clients may have transfers compressed (MODE Z).")]

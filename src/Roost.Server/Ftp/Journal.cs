@@ -97,7 +97,12 @@ internal sealed partial class Journal(FtpSession session)
     public Reply Refusal(Request request, ProgramException error)
     {
         LogProgramFault(session.Facilities.Logger, session.Service.Name, session.Connection.Id, request.Verb, error.Message);
-        return new Reply(ReplyCode.LocalError, error.Fault == ProgramFault.Busy ? "The server is busy; try again later." : "The program failed.");
+        return new Reply(ReplyCode.LocalError, error.Fault switch
+        {
+            ProgramFault.Busy => "The server is busy; try again later.",
+            ProgramFault.TooSlow => "The program took too long.",
+            _ => "The program failed.",
+        });
     }
 
     public void StopsServer(Account account) => LogStop(session.Facilities.Logger, session.Service.Name, session.Connection.Id, account.Name);

@@ -28,8 +28,9 @@ internal sealed partial class ProtocolTrace
     public void Noted(string connectionId, ReadOnlySpan<char> text) => Write(connectionId, '*', text);
 
     // Stray bytes may come first, such as Telnet's control sequences. A client may also end its lines with a carriage return alone.
+    // The blank before a password may be forgotten; but a reply's text may begin with such a word as "Passive".
     [GeneratedRegex(
-        @"(?:^|\r)[^a-z\r]*(?:(?:PASS|ACCT|(?:SITE\s+)?(?:PSWD|PASSWD))\b|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)",
+        @"(?:^|\r)[^a-z\r]*(?:(?:(?:SITE\s+)?(?:PSWD|PASSWD)|PASS|ACCT)(?:\b|(?<!\d{3}[ -]\w+))|(?:(?:Proxy-)?Authorization|(?:Set-)?Cookie)\s*:)",
         RegexOptions.IgnoreCase)]
     private static partial Regex SecretFollows();
 

@@ -45,7 +45,8 @@ internal static class Programs
 
     /// <summary>Runs a program to its end, and returns what it printed. When time or room runs out it is ended, with all it has started.</summary>
     /// <exception cref="ProgramException">It could not start, or broke a limit.</exception>
-    public static async Task<ReadOnlyMemory<byte>> CaptureAsync(ProgramCall call, int maxOutput, TimeSpan maxTime, Action<string> errors)
+    public static async Task<(ReadOnlyMemory<byte> Output, int Status)> CaptureAsync(
+        ProgramCall call, int maxOutput, TimeSpan maxTime, Action<string> errors)
     {
         using var turn = await Captures.EnterAsync(max: 32, new QueueSettings { QueueWait = maxTime });
         await IoThread.Leave();
@@ -60,8 +61,7 @@ internal static class Programs
                 output.Write(buffer, 0, output.Length + count <= maxOutput ? count : throw new ProgramException("the program prints too much"));
             }
 
-            await program.Exited.WaitAsync(deadline.Token);
-            return output.GetBuffer().AsMemory(0, (int)output.Length);
+            return (output.GetBuffer().AsMemory(0, (int)output.Length), await program.Exited.WaitAsync(deadline.Token));
         }
         catch (Exception error) when (error is OperationCanceledException or ProgramException)
         {

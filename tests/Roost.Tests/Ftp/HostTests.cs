@@ -34,6 +34,14 @@ public sealed class HostTests
     }
 
     [Fact]
+    public async Task A_name_with_a_host_meets_that_hosts_rules_for_USER()
+    {
+        await using var site = await FtpSite.StartAsync(more: Others + "\n[[ftp.b.commands]]\nmatch = 'USER'\nclients = '192.0.2.1'");
+        using var talk = await site.ConnectAsync();
+        await talk.PlayAsync("USER bob@b.test -> 550", "PASS secret -> 503", "USER ann -> 331", "PASS secret -> 230");
+    }
+
+    [Fact]
     public async Task A_name_with_a_host_holds_for_that_login_and_an_account_of_the_whole_name_goes_first()
     {
         await using var site = await FtpSite.StartAsync("users = ['!bob', '*']", Others);

@@ -124,6 +124,7 @@ public sealed class LifeTests
         await using var site = await FtpSite.StartAsync("log = { trace = 'trace.log' }");
         using var talk = await site.SignInAsync();
         await talk.PlayAsync("pass secret -> 503", " PASS secret -> 500", "PASS\tsecret -> 500", $"PASS secret{new string('x', 9000)} -> 500");
+        await talk.PlayAsync("PASSsecret -> 500", "SITE PSWDsecret -> 500");
         var trace = string.Join('\n', await site.LogAsync("trace.log"));
         Assert.Matches("(?s)< 220 .*> USER ann\n.*< 331 .*> PASS [*]+\n.*< 230 .*> TYPE I", trace);
         Assert.DoesNotContain("secret", trace, StringComparison.Ordinal);

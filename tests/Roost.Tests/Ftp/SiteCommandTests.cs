@@ -108,6 +108,14 @@ public sealed class SiteCommandTests
     }
 
     [Fact]
+    public async Task A_read_only_service_changes_no_password()
+    {
+        await using var site = await FtpSite.StartAsync("read_only = true");
+        using var talk = await site.SignInAsync();
+        await talk.PlayAsync("SITE PSWD secret other -> 550", "USER ann -> 331", "PASS secret -> 230");
+    }
+
+    [Fact]
     public async Task A_password_changes_only_with_the_old_one_and_reaches_no_log()
     {
         await using var site = await FtpSite.StartAsync("log = { trace = 'trace.log' }");
@@ -156,12 +164,16 @@ public sealed class SiteCommandTests
             exec.say = { command = ["echo", "said"], arguments = '[^-].*' }
             exec.me = ["printenv", "REMOTE_USER"]
             exec.theirs = { command = "true", users = "boss" }
+            exec.bad = ["sh", "-c", "echo out; exit 3"]
+            exec.slow = { command = ["sleep", "60"], timeout = "1s" }
             exec.long = { command = ["seq", "100000"] }
             """, Boss));
         Assert.StartsWith("200-said $HOME; a  b\n", await talk.SayAsync("SITE EXEC say $HOME; \"a  b\"", 200));
         Assert.StartsWith("200-ann\n", await talk.SayAsync("SITE EXEC me", 200));
         await talk.PlayAsync("SITE EXEC say -n -> 501", "SITE EXEC me PATH -> 501", "SITE EXEC echo -> 550", "SITE EXEC theirs -> 550");
         await talk.SayAsync("SITE EXEC long", 451);
+        Assert.Equal("451-out\n451 The program failed with status 3.", await talk.SayAsync("SITE EXEC bad", 451));
+        Assert.Equal("451 The program took too long.", await talk.SayAsync("SITE EXEC slow", 451));
         using var guest = await site.SignInAsync("guest");
         await guest.SayAsync("SITE EXEC me", 550);
     }

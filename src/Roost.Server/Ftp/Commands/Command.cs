@@ -51,6 +51,9 @@ internal sealed record Command(string Usage, string Help, Phase Phase, Func<FtpS
     /// <summary>Whether the service's settings allow it; always, if null.</summary>
     public Func<FtpSession, bool>? IsOffered { get; init; }
 
+    /// <summary>Comes first, so that the command meets the rules of the service that its argument names. Gives the refusal, if any.</summary>
+    public Func<FtpSession, Request, Reply?>? ChooseService { get; init; }
+
     public Meanwhile Meanwhile { get; init; }
 
     public CommandClass Class { get; init; }

@@ -17,6 +17,7 @@ internal static class Gate
             return new Reply(ReplyCode.Unknown, "Unknown command.");
         }
 
+        var refusal = Refusal(session, command, request) ?? command.ChooseService?.Invoke(session, request);
         var rules = session.Service.Rules.GetValueOrDefault(command.Verb);
         if (rules?.Delay > TimeSpan.Zero)
         {
@@ -25,7 +26,7 @@ internal static class Gate
             await IoThread.Leave();
         }
 
-        var reply = Refusal(session, command, request) ?? rules?.Refusal(session, command, request) ?? await RunAsync(session, command, request);
+        var reply = refusal ?? rules?.Refusal(session, command, request) ?? await RunAsync(session, command, request);
         if (rules?.Log is { } log)
         {
             session.Journal.Ran(log, command, request, reply.Code);

@@ -23,7 +23,8 @@ internal static class LoginCommands
             : session.ChooseHost(text.Trim('[', ']').TrimEnd('.')) ?? await session.GreetAsync();
     }
 
-    public static Reply User(FtpSession session, Request request)
+    /// <summary>Gives the refusal, if any.</summary>
+    public static Reply? ChooseServiceOfUser(FtpSession session, Request request)
     {
         session.SignOut();
         var name = request.Argument;
@@ -32,7 +33,13 @@ internal static class LoginCommands
             return refusal.EndsSession ? refusal : refusal with { Code = ReplyCode.NotSignedIn };
         }
 
-        var account = session.Commons.Accounts.Find(session.Claim = name);
+        session.Claim = name;
+        return null;
+    }
+
+    public static Reply User(FtpSession session, Request _)
+    {
+        var account = session.Commons.Accounts.Find(session.Claim);
 
         // Refused here, the client has not yet sent its password in the clear.
         return !session.Control.IsTls && session.Service.RequiresTls(account, session.Client)

@@ -16,6 +16,11 @@ internal static class ManagerCommands
     public static async ValueTask<Reply> ChangePasswordAsync(Visit visit, Request request)
     {
         var session = visit.Session;
+        if (session.Settings.ReadOnly)
+        {
+            return new Reply(ReplyCode.Unavailable, "This service is read-only.");
+        }
+
         if (request.Words is not [var old, var wish])
         {
             return new Reply(ReplyCode.BadArgument, "Give the old password and the new one.");
@@ -81,8 +86,10 @@ internal static class ManagerCommands
         };
         try
         {
-            var output = await Programs.CaptureAsync(call, MaxProgramOutput, program.Settings.Timeout, line => program.Log(name, line));
-            return new Reply(ReplyCode.Ok, "The program has ended.").After(Reply.LinesOf(Encoding.UTF8.GetString(output.Span)));
+            var (output, status) = await Programs.CaptureAsync(call, MaxProgramOutput, program.Settings.Timeout, line => program.Log(name, line));
+            var reply = status == 0 ? new Reply(ReplyCode.Ok, "The program has ended.")
+                : new Reply(ReplyCode.LocalError, $"The program failed with status {status}.");
+            return reply.After(Reply.LinesOf(Encoding.UTF8.GetString(output.Span)));
         }
         catch (ProgramException error)
         {

@@ -1,5 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
+using System.Security.Cryptography;
 
 namespace Roost.Ftp.Data;
 
@@ -26,7 +27,7 @@ internal sealed class PassivePort : IDataPort
     /// <param name="client">The one address that is let in; null for any.</param>
     public static PassivePort? TryOpen(IPAddress local, PortRange? range, IPAddress? client)
     {
-        foreach (var port in range?.InTurn() ?? [0])
+        foreach (var port in range?.InTurn() ?? AnyPorts())
         {
             Socket? listener = null;
             try
@@ -65,6 +66,10 @@ internal sealed class PassivePort : IDataPort
     }
 
     public void Dispose() => _listener.Dispose();
+
+    // Left to choose, Linux searches past every port that a closed connection lingers on: milliseconds, after some thousand transfers.
+    // These lie above the ports that it hands out itself.
+    private static IEnumerable<int> AnyPorts() => Enumerable.Range(0, 8).Select(_ => RandomNumberGenerator.GetInt32(61000, 65536)).Append(0);
 }
 
 /// <summary>The server connects, from the address that the client knows. Port 20 would need a privilege, so any port is used.</summary>

@@ -55,8 +55,10 @@ internal sealed class Subrequests(WebRequest page, IncludeScope scope)
         var folder = page.Rules.DiskPathOf(Folder)!;
         try
         {
-            return await Programs.CaptureAsync(new ProgramCall("/bin/sh", ["-c", command], folder, scope.All(page)), MaxIncluded, CommandTime,
+            var call = new ProgramCall("/bin/sh", ["-c", command], folder, scope.All(page));
+            var (output, _) = await Programs.CaptureAsync(call, MaxIncluded, CommandTime,
                 line => page.Caller.Logger.PageProblem(page.Site.Name, page.Target.Text, line));
+            return output;
         }
         catch (ProgramException error)
         {
