@@ -22,6 +22,30 @@ public sealed class ConnectionTests : ServerTest
         Assert.NotEqual(ends[0].IsCompleted, ends[1].IsCompleted);
     }
 
+    [Theory]
+    [InlineData("1.0", "chunked", 400)]
+    [InlineData("1.1", "gzip, chunked", 501)]
+    public async Task A_body_whose_coding_cannot_be_undone_is_refused_and_ends_the_connection(string version, string coding, int status)
+    {
+        await Server.StartSiteAsync();
+        using var http = await Server.OpenAsync();
+
+        await http.SendAsync($"GET / HTTP/{version}\r\nHost: a\r\nConnection: keep-alive\r\nTransfer-Encoding: {coding}\r\n\r\n0\r\n\r\n");
+        var head = await http.ReadHeadAsync();
+        await http.ReadBodyAsync(head);
+
+        Assert.Equal((status, 0), (head.Status, await http.ReadToEndAsync()));
+    }
+
+    [Fact]
+    public async Task A_whole_url_names_the_site_whatever_the_host_header_says()
+    {
+        await Server.StartSiteAsync("hosts = 'a.example'");
+
+        Assert.Equal(200, (await Server.AskAsync(new("http://a.example/") { Host = "b.example" })).Status);
+        Assert.Equal(404, (await Server.AskAsync(new("http://b.example/") { Host = "a.example" })).Status);
+    }
+
     [Fact]
     public async Task A_client_whom_the_site_refuses_takes_none_of_its_places()
     {

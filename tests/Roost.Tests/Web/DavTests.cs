@@ -55,6 +55,14 @@ public sealed class DavTests : ServerTest
     }
 
     [Fact]
+    public async Task A_put_to_a_folders_name_makes_no_file()
+    {
+        await StartAsync();
+
+        Assert.Equal((405, false), ((await PutAsync("/dav/new/", "x")).Status, Path.Exists(Folder["home/ann/new"])));
+    }
+
+    [Fact]
     public async Task A_move_that_is_refused_has_removed_nothing()
     {
         await StartAsync("[[groups.all.paths]]\nmatch = '/a.txt'\ncan = 'read'");

@@ -47,6 +47,11 @@ internal static class ContentMethods
             throw new DavException(400, "A file cannot be put in parts.");
         }
 
+        if (dav.Request.Target.HasSlash)
+        {
+            throw new DavException(405, "A name that ends in a slash is a folder's, and folders are made with MKCOL.");
+        }
+
         var existing = dav.TryStat(dav.Path);
         Check();
         dav.Request.Caller.Pace(dav.Tree.PipesAt(dav.Path));

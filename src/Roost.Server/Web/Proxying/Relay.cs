@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Runtime.ExceptionServices;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
@@ -47,6 +48,17 @@ internal sealed class Relay : HttpTransformer, IDisposable
     /// <returns>Null once the answer is passed on; else a <see cref="Mishap"/>, or what the client has brought on itself.</returns>
     public async Task<Outcome?> RunAsync()
     {
+        // RFC 9110, section 7.6.2.
+        if (_request.Method is "OPTIONS" or "TRACE" && uint.TryParse(_errand.Headers.MaxForwards, CultureInfo.InvariantCulture, out var hops))
+        {
+            if (hops == 0)
+            {
+                return new Refusal(_request.Method == "OPTIONS" ? 204 : 501);
+            }
+
+            _errand.Headers.MaxForwards = $"{hops - 1}";
+        }
+
         // The HTTP client repeats a request without content if its connection closes, which not all may be (RFC 9110, section 9.2.2).
         if (_request.Body is null && _request.Method is not ("GET" or "HEAD" or "OPTIONS" or "PUT" or "DELETE" or "TRACE" or "CONNECT"))
         {

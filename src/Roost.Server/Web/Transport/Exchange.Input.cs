@@ -2,6 +2,7 @@ using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Server.Kestrel.Core.Features;
 using Roost.Access;
 using Roost.Limiting;
+using Roost.Web.Resolving;
 
 namespace Roost.Web.Transport;
 
@@ -30,6 +31,19 @@ internal sealed partial class Exchange
     {
         AllowPauses();
         return Receive(await (AsksForWebSocket ? _reply.UpgradeAsync() : _reply.OpenTunnelAsync()));
+    }
+
+    // Kestrel undoes the chunks alone, and would hand on what is still coded as the content (RFC 9112, section 6.1).
+    private Refusal? CheckFraming() =>
+        _http.Protocol == "HTTP/1.0" ? RefuseBody(400, "HTTP/1.0 has no Transfer-Encoding. Send a Content-Length.")
+        : !"chunked".Equals(Headers.TransferEncoding, StringComparison.OrdinalIgnoreCase) ? RefuseBody(501, "The only transfer coding is chunked.")
+        : null;
+
+    // Otherwise the body would be read to its end, only to keep the connection.
+    private Refusal RefuseBody(int status, string? advice = null)
+    {
+        _connection.Close();
+        return new Refusal(status, advice);
     }
 
     private RequestBody OpenBody()

@@ -150,7 +150,7 @@ internal sealed partial class Exchange : Caller, IDisposable
         _bounds = _bounds?.Body < bounds.Body ? _bounds : bounds;
         return Method.Length + _http.RawTarget.Length + _http.Protocol.Length + 2 > bounds.RequestLine ? new Refusal(414)
             : bounds.Headers < _server.LargestHeaders && SizeOfHeaders() > bounds.Headers ? new Refusal(431)
-            : Headers.ContentLength > bounds.Body ? RefuseBody()
+            : Headers.ContentLength > bounds.Body ? RefuseBody(413)
             : rules.Counted.IsEmpty ? null
             : (_occupancy ??= new Occupancy(_connection, ClientKey.Of(Visitor.Address), _site!.Commons.Admission)).Enter(rules);
     }
@@ -188,6 +188,11 @@ internal sealed partial class Exchange : Caller, IDisposable
         if (_site is null)
         {
             return new Refusal(404, "No site of that name is here.");
+        }
+
+        if (Headers.TransferEncoding.Count > 0 && CheckFraming() is { } unreadable)
+        {
+            return unreadable;
         }
 
         if (RawTarget == "*")
@@ -294,11 +299,4 @@ internal sealed partial class Exchange : Caller, IDisposable
     }
 
     private int SizeOfHeaders() => Headers.Sum(header => header.Value.Sum(value => header.Key.Length + value!.Length + ": \r\n".Length));
-
-    // Otherwise the body would be read to its end, only to keep the connection.
-    private Refusal RefuseBody()
-    {
-        _connection.Close();
-        return new Refusal(413);
-    }
 }

@@ -62,6 +62,9 @@ internal sealed class Kestrel : IAsyncDisposable
     {
         options.AddServerHeader = false;
 
+        // A whole URL in the request line counts, whatever Host says (RFC 9112, section 3.2.2).
+        options.AllowHostHeaderOverride = true;
+
         // Any byte of a header passes through unchanged.
         options.RequestHeaderEncodingSelector = options.ResponseHeaderEncodingSelector = _ => Encoding.Latin1;
 

@@ -23,6 +23,17 @@ public sealed class HeaderTests : ProxyTest
     }
 
     [Fact]
+    public async Task Max_forwards_counts_down_and_ends_here_at_zero()
+    {
+        await Server.StartSiteAsync(Proxy());
+
+        Assert.Equal((204, 501, 0), ((await AskAsync("OPTIONS", 0)).Status, (await AskAsync("TRACE", 0)).Status, Backend.Connections));
+        Assert.Contains("\nMax-Forwards: 2\n", (await AskAsync("OPTIONS", 3)).Text, StringComparison.Ordinal);
+
+        Task<RawReply> AskAsync(string method, int hops) => Server.AskAsync(new("/", $"Max-Forwards: {hops}") { Method = method });
+    }
+
+    [Fact]
     public async Task What_a_trusted_proxy_says_is_passed_on()
     {
         await Server.StartSiteAsync(Proxy("preserve_host = true") + "[server]\ntrusted_proxies = \"local\"");
