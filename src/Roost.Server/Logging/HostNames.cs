@@ -2,6 +2,7 @@ using System.Buffers;
 using System.Collections.Concurrent;
 using System.Net;
 using Roost.Access;
+using Roost.Limiting;
 
 namespace Roost.Logging;
 

@@ -22,7 +22,7 @@ internal sealed partial class Supervisor(TimeProvider time, ILogger logger) : IA
         {
             lock (_lock)
             {
-                return [.. _pools.Keys.ToArray().Select(Find).OfType<WorkerPool>()];
+                return [.. _pools.Values.Select(Target).OfType<WorkerPool>()];
             }
         }
     }
@@ -33,8 +33,11 @@ internal sealed partial class Supervisor(TimeProvider time, ILogger logger) : IA
         var identity = plan.Identity;
         lock (_lock)
         {
-            var pool = Find(identity) ?? new WorkerPool(plan, time, logger);
-            _pools[identity] = new(pool);
+            if (Target(_pools.GetValueOrDefault(identity)) is not { } pool)
+            {
+                _pools[identity] = new(pool = new WorkerPool(plan, time, logger));
+            }
+
             return pool;
         }
     }
@@ -44,7 +47,8 @@ internal sealed partial class Supervisor(TimeProvider time, ILogger logger) : IA
     /// <summary>Keeps these pools, and lets all others run out. Of plans for the same pool, the first counts.</summary>
     public void Follow(IEnumerable<WorkerPlan> plans)
     {
-        _wanted = plans.DistinctBy(plan => plan.Identity).ToDictionary(PoolFor);
+        _wanted = plans.GroupBy(PoolFor).ToDictionary(same => same.Key, same => same.First());
+        ForgetCollected();
         foreach (var pool in Pools)
         {
             pool.Follow(_wanted.GetValueOrDefault(pool));
@@ -63,15 +67,17 @@ internal sealed partial class Supervisor(TimeProvider time, ILogger logger) : IA
         await Task.WhenAll(Pools.Select(pool => pool.CloseAsync()));
     }
 
-    private WorkerPool? Find(string identity)
-    {
-        if (_pools.TryGetValue(identity, out var known) && known.TryGetTarget(out var pool))
-        {
-            return pool;
-        }
+    private static WorkerPool? Target(WeakReference<WorkerPool>? known) => known is not null && known.TryGetTarget(out var pool) ? pool : null;
 
-        _pools.Remove(identity);
-        return null;
+    private void ForgetCollected()
+    {
+        lock (_lock)
+        {
+            foreach (var (identity, _) in _pools.Where(known => Target(known.Value) is null))
+            {
+                _pools.Remove(identity);
+            }
+        }
     }
 
     private async Task TendAsync()

@@ -4,6 +4,7 @@ using System.Text;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Logging;
 using Roost.Configuration;
+using Roost.Limiting;
 using Roost.Logging;
 using Roost.Logging.Output;
 

@@ -50,7 +50,7 @@ public sealed class CompressionTests : ServerTest
         Folder.Write("www/large.txt", large);
         await Server.StartSiteAsync(Block("/slow", "root = \"www\"\nlimits.rate = \"10 KB/s\""));
         var slow = new List<RawHttp>();
-        while (slow.Count < Encoders.Most)
+        while (slow.Count < FileCache.MostEncoders)
         {
             slow.Add(await Server.OpenAsync());
             await slow[^1].SendAsync($"{new RawRequest("/slow/large.txt", "Accept-Encoding: gzip")}");

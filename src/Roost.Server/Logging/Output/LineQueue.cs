@@ -1,4 +1,5 @@
 using System.Buffers;
+using Roost.Limiting;
 using Roost.Logging.Formats;
 
 namespace Roost.Logging.Output;

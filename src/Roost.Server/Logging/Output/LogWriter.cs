@@ -1,3 +1,5 @@
+using Roost.Limiting;
+
 namespace Roost.Logging.Output;
 
 /// <summary>A thread that takes lines from channels to their sinks. It paces itself by real time, whatever the server's clock says.</summary>

@@ -4,7 +4,7 @@ using System.Text;
 using System.Text.Json;
 using Microsoft.Extensions.Logging;
 using Roost.Extensibility;
-using Roost.Logging;
+using Roost.Limiting;
 using Roost.Processes;
 using Roost.Scripting;
 

@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Diagnostics;
 using Roost.Access;
 using Roost.Files;
+using Roost.Limiting;
 using Roost.Network;
 
 namespace Roost.Web.Static;
@@ -30,8 +31,13 @@ internal sealed class FileCache(TimeProvider time)
     private readonly Lock _lock = new();
     private long _size;
 
-    /// <summary>For the files that are too large to keep.</summary>
-    public Encoders Encoders { get; } = new();
+    public static int MostEncoders { get; } = Math.Max(8, Environment.ProcessorCount);
+
+    /// <summary>
+    /// For compressing files that are too large to keep. An encoder holds up to 40 MB until its client has read all, and one HTTP/2
+    /// connection can ask for a hundred.
+    /// </summary>
+    public Allowance Encoders { get; } = new(MostEncoders);
 
     /// <summary>Null if nothing there may be served.</summary>
     public ValueTask<CachedFile?> LookAsync(IFileStore store, VirtualPath path)

@@ -50,10 +50,8 @@ internal static class FileHandler
 
         if (coding is not null && encoded is null)
         {
-            using var turn = request.Caller.Files.Encoders.TryTake();
-            if (turn is not null)
+            if (await TrySendCompressedAsync(request.Caller, body, coding, type.Level, reply))
             {
-                await body.SendCompressedAsync(reply, coding, type.Level, request.Caller.Gone);
                 return null;
             }
 
@@ -74,6 +72,26 @@ internal static class FileHandler
     {
         await IoThread.Leave();
         return file.Store.OpenRead(file.Path);
+    }
+
+    private static async ValueTask<bool> TrySendCompressedAsync(Caller caller, FileBody body, ContentCoding coding, int level, Reply reply)
+    {
+        // A reload replaces the cache.
+        var encoders = caller.Files.Encoders;
+        if (!encoders.TryTake())
+        {
+            return false;
+        }
+
+        try
+        {
+            await body.SendCompressedAsync(reply, coding, level, caller.Gone);
+            return true;
+        }
+        finally
+        {
+            encoders.Return();
+        }
     }
 
     private static Refusal? Unsent(Reply reply, int status)

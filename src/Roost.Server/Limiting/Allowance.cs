@@ -1,4 +1,4 @@
-namespace Roost.Logging;
+namespace Roost.Limiting;
 
 /// <summary>A limit on how many of something are in use. Nobody ever waits for it.</summary>
 internal sealed class Allowance(int limit)
