@@ -113,6 +113,7 @@ internal static class WebHooks
             while (reply.WantsBody && await content.ReadAsync(buffer, request.Caller.Gone) is > 0 and var count)
             {
                 await body.WriteAsync(buffer.AsMemory(0, count));
+                await IoThread.Leave();
             }
 
             await body.CompleteAsync();

@@ -3,7 +3,7 @@ using Roost.Network;
 
 namespace Roost.Web.Replies;
 
-/// <summary>Sends a body that is made or read piece by piece, compressed if a coding is given. Each write returns in the thread pool.</summary>
+/// <summary>Sends a body that is made or read piece by piece, compressed if a coding is given.</summary>
 internal sealed class BodyWriter : IDisposable
 {
     private readonly Reply _reply;
@@ -44,42 +44,33 @@ internal sealed class BodyWriter : IDisposable
         await reply.WriteAsync(body);
     }
 
-    public async ValueTask WriteAsync(ReadOnlyMemory<byte> bytes)
+    /// <inheritdoc cref="Reply.WriteAsync"/>
+    public ValueTask WriteAsync(ReadOnlyMemory<byte> bytes) => _encoder is null ? _reply.WriteAsync(bytes) : EncodeAsync(encoder =>
     {
-        await IoThread.Leave();
-        _encoder?.Write(bytes.Span);
+        encoder.Write(bytes.Span);
         _reply.OriginalLength += bytes.Length;
-        await (_encoder is null ? _reply.WriteAsync(bytes) : SendEncodedAsync());
-        await IoThread.Leave();
-    }
+    });
 
-    /// <summary>Sends the text and empties it.</summary>
+    /// <summary>Sends the text and empties it. Returns in the thread pool, where more can be made.</summary>
     public async ValueTask DrainAsync(StringBuilder text)
     {
         await WriteAsync(Encoding.UTF8.GetBytes(text.ToString()));
         text.Clear();
+        await IoThread.Leave();
     }
 
     /// <summary>Sends what the encoder holds back, as the rest may be long in coming.</summary>
-    public async ValueTask FlushAsync()
-    {
-        await IoThread.Leave();
-        _encoder?.Flush();
-        await SendEncodedAsync();
-    }
+    public ValueTask FlushAsync() => _encoder is null ? default : EncodeAsync(encoder => encoder.Flush());
 
     /// <summary>Ends the body. Without this, a compressed one is visibly cut short.</summary>
-    public async ValueTask CompleteAsync()
-    {
-        await IoThread.Leave();
-        Dispose();
-        await SendEncodedAsync();
-    }
+    public ValueTask CompleteAsync() => _encoder is null ? default : EncodeAsync(encoder => encoder.Dispose());
 
     public void Dispose() => _encoder?.Dispose();
 
-    private async ValueTask SendEncodedAsync()
+    private async ValueTask EncodeAsync(Action<Stream> step)
     {
+        await IoThread.Leave();
+        step(_encoder!);
         if (_encoded.Length > 0)
         {
             await _reply.WriteAsync(_encoded.GetBuffer().AsMemory(0, (int)_encoded.Length));

@@ -12,7 +12,11 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
 {
     private const int SentAtOnce = 32 * 1024;
 
+    private static readonly PipeOptions OnSameThread = ReadAhead(PipeScheduler.Inline);
+
     public override string Description => Server.Name;
+
+    protected override PipeOptions Output => OnSameThread;
 
     protected override async ValueTask<IAsyncDisposable?> StartAsync(WebRequest request, PipeWriter output, Action<string> errors)
     {

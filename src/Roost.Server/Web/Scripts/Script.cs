@@ -10,9 +10,10 @@ namespace Roost.Web.Scripts;
 /// <summary>A file that is run. Whatever runs it prints headers and content as RFC 3875 has it.</summary>
 internal abstract record Script(ScriptSettings Settings) : Delegation
 {
-    // What a script prints is taken from it this far ahead of the client, so that a slow client seldom holds a process.
-    private static readonly PipeOptions ReadAhead =
-        new(pauseWriterThreshold: 1 << 20, resumeWriterThreshold: 1 << 19, useSynchronizationContext: false);
+    private static readonly PipeOptions ByThreadPool = ReadAhead(PipeScheduler.ThreadPool);
+
+    /// <summary>How its output gets to the code that makes the reply.</summary>
+    protected virtual PipeOptions Output => ByThreadPool;
 
     /// <summary>How a file at the request's path is run; null if it is not.</summary>
     public static Script? For(WebRules rules, VirtualPath path, CachedFile file) => (rules.Options, rules.Scripts) switch
@@ -25,7 +26,7 @@ internal abstract record Script(ScriptSettings Settings) : Delegation
 
     public sealed override async ValueTask<Outcome?> SendAsync(WebRequest request, Reply reply)
     {
-        var output = new Pipe(ReadAhead);
+        var output = new Pipe(Output);
         var log = LogFor(request);
         var source = $"{request.Site.Name} {request.Target.Text}";
         try
@@ -56,6 +57,10 @@ internal abstract record Script(ScriptSettings Settings) : Delegation
             };
         }
     }
+
+    // What a script prints is taken from it this far ahead of the client, so that a slow client seldom holds a process.
+    protected static PipeOptions ReadAhead(PipeScheduler reader) =>
+        new(readerScheduler: reader, pauseWriterThreshold: 1 << 20, resumeWriterThreshold: 1 << 19, useSynchronizationContext: false);
 
     /// <summary>Takes who printed a line, and the line.</summary>
     protected virtual Action<string, string> LogFor(WebRequest request) => request.Rules.Scripts.Logs[$"{Settings.Program.Log}"];
