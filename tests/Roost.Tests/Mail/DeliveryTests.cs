@@ -70,10 +70,56 @@ public sealed class DeliveryTests : MailTest
     }
 
     [Theory]
+    [InlineData("first.test", "failed", "5.4.6")]
+    [InlineData("[127.0.0.2]", "failed", "5.4.6")]
+    [InlineData("second.test", "deferred", "4.4.1")]
+    [InlineData("unsure.test", "deferred", "4.4.4")]
+    public async Task This_server_under_another_name_gets_no_mail_and_nor_do_those_behind_it(string domain, string verdict, string status)
+    {
+        using var self = new MailPeer("127.0.0.2", Peer.Port);
+        self.Answers["CONNECT"] = "220 Mail.Example.org ESMTP Roost is ready.";
+        Dns.Host("self.test", "127.0.0.2").Host("down.test", "127.0.0.4").Mx("first.test", 1, "self.test").Mx("first.test", 2, "mx.far.test")
+            .Mx("second.test", 1, "down.test").Mx("second.test", 2, "self.test").Mx("second.test", 3, "mx.far.test")
+            .Mx("unsure.test", 1, "failing.test").Mx("unsure.test", 2, "self.test").Failing.Add("failing.test");
+        await StartAsync();
+
+        await SendAsync($"bob@{domain}");
+
+        Assert.Contains($"{verdict} to=<bob@{domain}> status={status}:", await LoggedAsync(" status="));
+        Assert.Equal(("QUIT", 0), (self.Commands.Single(), Peer.Connections));
+    }
+
+    [Fact]
+    public async Task A_relay_may_have_the_name_of_this_server()
+    {
+        Peer.Answers["CONNECT"] = "220 mail.example.org ESMTP";
+        await StartAsync($"relay = '127.0.0.1:{Peer.Port}'");
+
+        await SendAsync("bob@far.test");
+
+        await Peer.MessageAsync();
+    }
+
+    [Theory]
+    [InlineData("CONNECT", "554 No service", "QUIT")]
+    [InlineData("EHLO", "450 Not now", "EHLO mail.example.org|QUIT")]
+    public async Task A_server_that_refuses_the_session_is_left_with_QUIT(string command, string answer, string commands)
+    {
+        Peer.Answers[command] = answer;
+        await StartAsync();
+
+        await SendAsync("bob@far.test");
+
+        await LoggedAsync($"status=4.4.0: mx.far.test said: {answer}");
+        Assert.Equal(commands, string.Join('|', Peer.Commands));
+    }
+
+    [Theory]
     [InlineData("CONNECT", "554 No service", "deferred", "4.4.0")]
     [InlineData("CONNECT", "HTTP/1.1 400 Bad", "deferred", "4.4.2")]
     [InlineData("EHLO", "502 What?", "delivered", "2.0.0")]
     [InlineData("MAIL", "552 5.3.4 Too large", "failed", "5.3.4")]
+    [InlineData("MAIL", "530 5.7.0 Sign in first", "failed", "5.7.0")]
     [InlineData("RCPT", "552 5.5.3 Too many", "deferred", "4.5.3")]
     [InlineData("RCPT", "552 Too many", "deferred", "4.5.3")]
     [InlineData("RCPT", "552 5.2.2 Full for good", "failed", "5.2.2")]
@@ -198,6 +244,19 @@ public sealed class DeliveryTests : MailTest
     }
 
     [Theory]
+    [InlineData("MAIL")]
+    [InlineData("RCPT")]
+    public async Task Mail_waits_for_a_server_that_insists_on_TLS_and_cannot_do_it_now(string command)
+    {
+        (Peer.Extensions, Peer.Answers["STARTTLS"], Peer.Answers[command]) = (["STARTTLS"], "454 Not now", "530 5.7.0 Send STARTTLS first");
+        await StartAsync();
+
+        await SendAsync("bob@far.test");
+
+        Assert.Contains("deferred to=<bob@far.test> status=4.7.0: mx.far.test said: 530", await LoggedAsync(" status="));
+    }
+
+    [Theory]
     [InlineData("AUTH LOGIN PLAIN", "AUTH PLAIN AG1lAHDDpHNz")]
     [InlineData("AUTH=LOGIN", "AUTH LOGIN|bWU=|cMOkc3M=")]
     public async Task A_relay_gets_all_mail_after_a_login(string offer, string login)
@@ -225,16 +284,20 @@ public sealed class DeliveryTests : MailTest
     }
 
     [Theory]
-    [InlineData("starttls", "4.7.4", 1)]
-    [InlineData("none", "4.7.8", 2)]
-    public async Task Mail_waits_while_the_relay_lacks_TLS_or_refuses_the_login(string tls, string status, int commands)
+    [InlineData("starttls", 535, "4.7.4", "EHLO QUIT")]
+    [InlineData("none", 535, "4.7.8", "EHLO AUTH QUIT")]
+    [InlineData("none", 454, "4.7.0", "EHLO AUTH QUIT")]
+    public async Task Mail_waits_while_the_relay_lacks_TLS_or_refuses_the_login(string tls, int code, string status, string verbs)
     {
-        (Peer.Extensions, Peer.Answers["AUTH"]) = (["AUTH PLAIN"], "535 Not hunter2");
+        (Peer.Extensions, Peer.Answers["AUTH"]) = (["AUTH PLAIN"], $"{code} Not hunter2");
         await StartAsync($"relay = {{ address = 'mx.far.test:{Peer.Port}', user = 'me', password = 'hunter2', tls = '{tls}' }}");
 
         await SendAsync("bob@far.test");
 
-        Assert.DoesNotContain("hunter2", await LoggedAsync($"deferred to=<bob@far.test> status={status}"));
-        Assert.Equal((commands, 1), (Peer.Commands.Count, (await RunAsync(new ListQueue())).Length));
+        var log = await LoggedAsync(" status=");
+        Assert.Contains($"deferred to=<bob@far.test> status={status}", log);
+        Assert.DoesNotContain("hunter2", log);
+        Assert.Equal(verbs, string.Join(' ', Peer.Commands.Select(command => command.Split(' ')[0])));
+        Assert.Single(await RunAsync(new ListQueue()));
     }
 }

@@ -26,6 +26,13 @@ internal sealed class Courier(MailSystem system, Cargo cargo, TimeProvider time)
 
     private readonly Dictionary<Destination, Outcome> _outcomes = [];
 
+    private enum VisitEnd
+    {
+        Over,
+        TlsFailed,
+        MetItself,
+    }
+
     /// <summary>Gives an outcome for every recipient; if it is cancelled, for those that are settled.</summary>
     public async Task<Dictionary<Destination, Outcome>> DeliverAsync(string domain, List<Destination> recipients, CancellationToken cancellation)
     {
@@ -38,7 +45,16 @@ internal sealed class Courier(MailSystem system, Cargo cargo, TimeProvider time)
         var tls = system.Relay?.Tls ?? RelayTls.Opportunistic;
         foreach (var hop in hops.TakeWhile(_ => recipients.Exists(IsOpen) && !cancellation.IsCancellationRequested))
         {
-            if (!await VisitAsync(hop, tls, recipients.FindAll(IsOpen), cancellation) && tls == RelayTls.Opportunistic)
+            var end = await VisitAsync(hop, tls, recipients.FindAll(IsOpen), cancellation);
+            if (end == VisitEnd.MetItself)
+            {
+                // Those that come after this server would send the message back. Those before it may yet take it (RFC 5321, section 5.1).
+                Settle(recipients.FindAll(each => !hop.IsBackup || !_outcomes.ContainsKey(each)),
+                    hop.IsBackup ? new Outcome("4.4.4", $"No address was found for the servers that {domain} prefers.") : NextHops.Loop(domain));
+                break;
+            }
+
+            if (end == VisitEnd.TlsFailed && tls == RelayTls.Opportunistic)
             {
                 // Whoever can break a handshake can also hide the offer, so going on in the clear gives nothing away (RFC 7435).
                 await VisitAsync(hop, RelayTls.None, recipients.FindAll(IsOpen), cancellation);
@@ -64,8 +80,7 @@ internal sealed class Courier(MailSystem system, Cargo cargo, TimeProvider time)
 
     private void Settle(List<Destination> recipients, Outcome outcome) => recipients.FindAll(IsOpen).ForEach(each => _outcomes[each] = outcome);
 
-    /// <summary>False if it was TLS that failed.</summary>
-    private async Task<bool> VisitAsync(Hop hop, RelayTls tls, List<Destination> recipients, CancellationToken cancellation)
+    private async Task<VisitEnd> VisitAsync(Hop hop, RelayTls tls, List<Destination> recipients, CancellationToken cancellation)
     {
         using var limit = new Watchdog(time, cancellation);
         var (unheard, session) = (recipients.ToList(), (PeerSession?)null);
@@ -75,23 +90,34 @@ internal sealed class Courier(MailSystem system, Cargo cargo, TimeProvider time)
             using var channel = new PeerChannel(await Dialer.ConnectAsync(hop.Address, limit.Token), time, limit.Token);
             using var visiting = limit.Allow(VisitLimit + TimeSpan.FromSeconds(cargo.Message.Size / LeastBytesPerSecond));
             session = new PeerSession(channel, system, hop.Name);
-            await session.OpenAsync(tls);
-            await SendAsync(session, hop, recipients, (recipient, outcome) =>
+            try
             {
-                _outcomes[recipient] = outcome;
-                unheard.Remove(recipient);
-            });
-            await channel.LeaveAsync();
-            return true;
+                var isOther = await session.OpenAsync(tls);
+                await (isOther ? SendAsync(session, hop, recipients, Report) : Task.CompletedTask);
+                await channel.LeaveAsync();
+                return isOther ? VisitEnd.Over : VisitEnd.MetItself;
+            }
+            catch (PeerException)
+            {
+                // A server that has refused the session still waits for QUIT (RFC 5321, section 3.1).
+                await channel.LeaveAsync();
+                throw;
+            }
         }
         catch (Exception error) when (LineChannel.IsBreak(error) || error is PeerException)
         {
             Settle(unheard, OutcomeOf(error, hop.Name));
-            return session is not { IsSecuring: true };
+            return session is { IsSecuring: true } ? VisitEnd.TlsFailed : VisitEnd.Over;
         }
         finally
         {
             await IoThread.Leave();
+        }
+
+        void Report(Destination recipient, Outcome outcome)
+        {
+            _outcomes[recipient] = outcome;
+            unheard.Remove(recipient);
         }
     }
 

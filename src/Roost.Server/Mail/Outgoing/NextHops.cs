@@ -7,7 +7,8 @@ using Roost.Network;
 namespace Roost.Mail.Outgoing;
 
 /// <param name="Name">For its certificate, the log and reports.</param>
-internal sealed record Hop(string Name, EndPoint Address);
+/// <param name="IsBackup">The domain prefers another server.</param>
+internal sealed record Hop(string Name, EndPoint Address, bool IsBackup = false);
 
 /// <summary>Finds the servers to try for a domain, in order (RFC 5321, section 5.1).</summary>
 internal sealed class NextHops(MailSystem system)
@@ -18,6 +19,9 @@ internal sealed class NextHops(MailSystem system)
 
     private NameService Dns => system.Commons.Dns;
 
+    public static Outcome Loop(string domain) =>
+        new("5.4.6", $"Mail for {domain} leads back to this server, which does not have it among its `domains`.");
+
     /// <summary>Either some hops, or why there are none.</summary>
     public async Task<(IReadOnlyList<Hop> Hops, Outcome? Failure)> FindAsync(string domain, CancellationToken cancellation)
     {
@@ -26,7 +30,7 @@ internal sealed class NextHops(MailSystem system)
             // The system's resolver also knows the hosts file.
             return (host == "localhost" ? IPAddress.Loopback : Addresses.Parse(host)) is { } address ? Only(host, new IPEndPoint(address, port))
                 : !Dns.IsChosen ? Only(host, new DnsEndPoint(host, port))
-                : await AddressesOfAsync([host], port, new Outcome("4.4.4", $"The relay {host} has no address."), cancellation);
+                : await AddressesOfAsync([new(0, host)], port, new Outcome("4.4.4", $"The relay {host} has no address."), cancellation);
         }
 
         if (EmailAddress.AddressIn(domain) is { } literal)
@@ -48,26 +52,26 @@ internal sealed class NextHops(MailSystem system)
         // Only servers that are preferred to this one bring a message any nearer.
         var all = exchangers.DefaultIfEmpty(new MailExchanger(0, domain)).Where(exchanger => exchanger.Host != "").ToList();
         var own = all.Where(each => each.Host.Equals(system.Hostname, StringComparison.OrdinalIgnoreCase)).Min(each => (int?)each.Preference);
-        string[] hosts = [.. all.Where(each => !(each.Preference >= own)).Shuffle().OrderBy(each => each.Preference).Select(each => each.Host)];
+        var hosts = all.Where(each => !(each.Preference >= own)).Shuffle().OrderBy(each => each.Preference).Take(MaxHosts).ToList();
         var nowhere = exchangers is []
             ? new Outcome("5.1.2", $"The domain {domain} has no mail server.")
             : new Outcome("4.4.4", $"The mail servers of {domain} have no address.");
-        return hosts is []
-            ? ([], new Outcome("5.4.6", $"Mail for {domain} leads back to this server, which does not have it among its `domains`."))
-            : await AddressesOfAsync([.. hosts.Take(MaxHosts)], system.Settings.MxPort, nowhere, cancellation);
+        return hosts is [] ? ([], Loop(domain)) : await AddressesOfAsync(hosts, system.Settings.MxPort, nowhere, cancellation);
     }
 
     private static (IReadOnlyList<Hop>, Outcome?) Only(string name, EndPoint address) => ([new Hop(name, address)], null);
 
     private static Outcome Silence(string name) => new("4.4.3", $"The DNS gave no answer about {name}.");
 
-    private async Task<(IReadOnlyList<Hop>, Outcome?)> AddressesOfAsync(string[] hosts, int port, Outcome nowhere, CancellationToken cancellation)
+    private async Task<(IReadOnlyList<Hop>, Outcome?)> AddressesOfAsync(
+        List<MailExchanger> hosts, int port, Outcome nowhere, CancellationToken cancellation)
     {
-        var answers = hosts.Zip(await Task.WhenAll(hosts.Select(host => Dns.AddressesAsync(host, cancellation)))).ToList();
+        var answers = hosts.Zip(await Task.WhenAll(hosts.Select(each => Dns.AddressesAsync(each.Host, cancellation)))).ToList();
         var hops = answers.SelectMany(answer => answer.Second.Records
             .GroupBy(address => address.AddressFamily).SelectMany(family => family.Take(MaxAddressesPerFamily))
-            .Select(address => new Hop(answer.First, new IPEndPoint(address, port)))).Take(MaxHops).ToList();
+            .Select(address => new Hop(answer.First.Host, new IPEndPoint(address, port), answer.First.Preference > hosts[0].Preference)))
+            .Take(MaxHops).ToList();
         var unanswered = answers.Find(answer => answer.Second.Status == DnsStatus.NoAnswer).First;
-        return (hops, hops is not [] ? null : unanswered is null ? nowhere : Silence(unanswered));
+        return (hops, hops is not [] ? null : unanswered is null ? nowhere : Silence(unanswered.Host));
     }
 }

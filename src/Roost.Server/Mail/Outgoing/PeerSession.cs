@@ -31,15 +31,23 @@ internal sealed partial class PeerSession(PeerChannel channel, MailSystem system
 
     public bool Offers(string extension) => _extensions.ContainsKey(extension);
 
-    /// <summary>Greets, starts TLS and signs in.</summary>
-    public async Task OpenAsync(RelayTls tls)
+    /// <summary>Greets, starts TLS and signs in. False if the peer turns out to be this server.</summary>
+    public async Task<bool> OpenAsync(RelayTls tls)
     {
         if (tls == RelayTls.Implicit)
         {
             await SecureAsync();
         }
 
-        Expect(await channel.ReadAsync(), "4.4.0");
+        var greeting = await channel.ReadAsync();
+        Expect(greeting, "4.4.0");
+
+        // Unlike a list of this machine's addresses, the name also holds behind NAT and among nodes. A relay may rightly share it.
+        if (system.Relay is null && greeting.Lines[0].Split(' ')[0].Equals(system.Hostname, StringComparison.OrdinalIgnoreCase))
+        {
+            return false;
+        }
+
         await GreetAsync();
         if (tls is RelayTls.Starttls or RelayTls.Opportunistic && Offers("STARTTLS"))
         {
@@ -57,6 +65,8 @@ internal sealed partial class PeerSession(PeerChannel channel, MailSystem system
         {
             await SignInAsync(user, password);
         }
+
+        return true;
     }
 
     /// <summary>One transaction. Each recipient's outcome is reported as soon as it is known; all have one unless the connection fails.</summary>
@@ -155,7 +165,10 @@ internal sealed partial class PeerSession(PeerChannel channel, MailSystem system
         // Its words are not passed on, as a server may quote what it was sent.
         if (!reply.IsPositive)
         {
-            throw new PeerException(new Outcome("4.7.8", $"{peer} refused the login with {reply.Code}. Check `user` and `password` in `relay`."));
+            // RFC 4954, section 6.
+            throw new PeerException(reply.Code is 421 or 454
+                ? new Outcome("4.7.0", $"{peer} cannot check the login for now, and said {reply.Code}.")
+                : new Outcome("4.7.8", $"{peer} refused the login with {reply.Code}. Check `user` and `password` in `relay`."));
         }
     }
 
@@ -169,6 +182,12 @@ internal sealed partial class PeerSession(PeerChannel channel, MailSystem system
 
     private Outcome OutcomeOf(PeerReply reply, bool isDelivered)
     {
+        // The server insists on the TLS that has failed, and that may work next time (RFC 3207, sections 4 and 6).
+        if (reply.Code == 530 && !channel.IsTls && Offers("STARTTLS"))
+        {
+            return new Outcome("4.7.0", $"{reply.Code} {reply.Text}", peer);
+        }
+
         var kind = isDelivered ? '2' : reply.Code is >= 500 and < 600 ? '5' : '4';
         var status = EnhancedStatus().Match(reply.Text) is { Success: true } given && given.Value[0] == kind ? given.Value : $"{kind}.0.0";
         return new Outcome(status, $"{reply.Code} {reply.Text}", peer) { IsOverTls = channel.IsTls };
