@@ -12,7 +12,7 @@ public sealed class TlsTests
         await using var site = await FtpSite.StartAsync(FtpSite.Tls);
         using var talk = await site.ConnectAsync();
         Assert.Contains(" AUTH TLS\n", await talk.SayAsync("FEAT", 211), StringComparison.Ordinal);
-        await talk.PlayAsync("PBSZ 0 -> 503", "PROT P -> 503", "AUTH GSSAPI -> 504", "auth ssl -> 234");
+        await talk.PlayAsync("PBSZ 0 -> 503", "PROT P -> 503", "CCC -> 533", "AUTH GSSAPI -> 504", "auth ssl -> 234");
         await talk.HandshakeAsync();
         Assert.Equal("200 PBSZ=0", await talk.SayAsync("PBSZ 1024", 200));
         await talk.PlayAsync("AUTH TLS -> 503", "PBSZ x -> 501", "PROT S -> 536", "PROT X -> 504", "CCC -> 534", "PROT C -> 200", "REIN -> 220");
@@ -29,6 +29,17 @@ public sealed class TlsTests
         await talk.SayAsync("AUTH TLS\r\nUSER ann\r\nPASS secret", 234);
         await talk.HandshakeAsync();
         await talk.SayAsync("PWD", 530);
+    }
+
+    [Fact]
+    public async Task AUTH_resets_how_transfers_are_made()
+    {
+        await using var site = await FtpSite.StartAsync(FtpSite.Tls);
+        using var talk = await site.SignInAsync();
+        await talk.PlayAsync("TYPE I -> 200", "MODE Z -> 200", "EPSV ALL -> 200", "AUTH TLS -> 234");
+        await talk.HandshakeAsync();
+        await talk.PlayAsync("USER ann -> 331", "PASS secret -> 230", "PASV -> 227");
+        Assert.Contains("TYPE A, MODE S", await talk.SayAsync("STAT", 211), StringComparison.Ordinal);
     }
 
     [Fact]
@@ -64,6 +75,17 @@ public sealed class TlsTests
         using var talk = await site.SignInAsync(tls: true);
         using var data = await talk.BeginAsync("STOR f");
         await data.SendAsync("This is no handshake."u8.ToArray());
+        await talk.ExpectAsync(522);
+        await talk.SayAsync("SIZE f", 550);
+    }
+
+    [Fact]
+    public async Task A_data_connection_that_breaks_before_its_handshake_may_be_tried_again()
+    {
+        await using var site = await FtpSite.StartAsync(FtpSite.Tls);
+        using var talk = await site.SignInAsync(tls: true);
+        using var data = await talk.BeginAsync("STOR f");
+        data.Shutdown(SocketShutdown.Send);
         await talk.ExpectAsync(425);
         await talk.SayAsync("SIZE f", 550);
     }

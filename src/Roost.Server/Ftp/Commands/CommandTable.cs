@@ -33,7 +33,7 @@ internal static class CommandTable
         Login("AUTH TLS", "Begins TLS.", TlsCommands.Authenticate) with { IsOffered = HasTls, Feature = _ => "AUTH TLS" },
         Login("PBSZ 0", "Precedes PROT.", TlsCommands.BufferSize) with { IsOffered = HasTls, Feature = _ => "PBSZ" },
         Login("PROT C|P", "Makes data connections clear or private.", TlsCommands.Protect) with { IsOffered = HasTls, Feature = _ => "PROT" },
-        Login("CCC", "Would end TLS.", Always(ReplyCode.AgainstPolicy, "TLS stays on.")) with { IsOffered = HasTls },
+        Login("CCC", "Would end TLS.", TlsCommands.Clear) with { IsOffered = HasTls },
 
         // Files and folders: RFC 959 and 3659, and draft-somers-ftp-mfxx.
         SignedIn("PWD", "Names the working folder.", FileCommands.WorkingFolder) with { OldVerb = "XPWD" },

@@ -20,10 +20,15 @@ internal static class TlsCommands
             return new Reply(ReplyCode.ArgumentNotOffered, "Only AUTH TLS is offered.");
         }
 
-        // Nothing that was said in the clear counts afterwards (RFC 2228, section 3).
+        // Nothing that was said in the clear counts afterwards (RFC 4217, section 4.2).
         session.SignOut();
+        session.Data.Reset();
         return new Reply(ReplyCode.StartTls, "Begin the handshake.") { Then = session.StartTlsAsync };
     }
+
+    // Section 5.
+    public static Reply Clear(FtpSession session, Request _) =>
+        session.Control.IsTls ? new Reply(ReplyCode.AgainstPolicy, "TLS stays on.") : new Reply(ReplyCode.NotProtected, "TLS is not on.");
 
     public static Reply BufferSize(FtpSession session, Request request) =>
         !session.Control.IsTls ? NeedsTls

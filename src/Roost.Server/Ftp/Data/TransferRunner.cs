@@ -1,3 +1,4 @@
+using System.Security.Authentication;
 using Roost.Access;
 using Roost.Files;
 using Roost.Ftp.Commands;
@@ -118,7 +119,10 @@ internal sealed class TransferRunner : IDisposable
                 ProgramException fault => _session.Journal.Refusal(_request, fault),
                 RefusalException refusal => refusal.Reply,
                 _ when !_data.IsConnected => new Reply(ReplyCode.NoDataConnection, "No data connection came about; a firewall may be in the way."),
-                _ when !_data.IsOpen => new Reply(ReplyCode.NoDataConnection, "The TLS handshake on the data connection failed."),
+
+                // A client tries again after 425, which helps only if it was the connection that failed (RFC 4217, section 10.2).
+                _ when !_data.IsOpen => new Reply(error is AuthenticationException ? ReplyCode.DataTlsRefused : ReplyCode.NoDataConnection,
+                    "The TLS handshake on the data connection failed."),
                 OperationCanceledException => new Reply(ReplyCode.TransferBroken, "The transfer stood still for too long."),
                 _ => new Reply(ReplyCode.TransferBroken, "The data connection broke."),
             };
