@@ -32,7 +32,7 @@ internal sealed class TelnetChannel(Stream stream, TimeProvider time) : IDisposa
     public ValueTask WriteAsync(ReadOnlySpan<byte> output, CancellationToken cancellation)
     {
         Volatile.Write(ref _lastUse, time.GetTimestamp());
-        return SendAsync(TelnetCodec.Encode(output), cancellation);
+        return SendAsync(Codec.Encode(output), cancellation);
     }
 
     /// <summary>Text that may hold other people's words, so none of its characters can steer the terminal.</summary>

@@ -22,6 +22,8 @@ internal sealed class TelnetCodec
     private State _state;
     private byte _verb;
     private bool _followsReturn;
+    private bool _hasSentReturn;
+    private bool _sendsBinary;
 
     private enum State
     {
@@ -42,12 +44,24 @@ internal sealed class TelnetCodec
 
     public string TerminalType { get; private set; } = "dumb";
 
-    public static byte[] Encode(ReadOnlySpan<byte> output)
+    /// <summary>A carriage return that ends no line must have a NUL behind it, unless the client has asked for binary.</summary>
+    public byte[] Encode(ReadOnlySpan<byte> output)
     {
         var encoded = new List<byte>(output.Length);
         foreach (var each in output)
         {
-            encoded.AddRange(each == Escape ? [Escape, Escape] : [each]);
+            if (_hasSentReturn && each != '\n')
+            {
+                encoded.Add(0);
+            }
+
+            if (each == Escape)
+            {
+                encoded.Add(Escape);
+            }
+
+            encoded.Add(each);
+            _hasSentReturn = each == '\r' && !_sendsBinary;
         }
 
         return [.. encoded];
@@ -105,7 +119,7 @@ internal sealed class TelnetCodec
             replies.Write([Escape, no, option]);
         }
 
-        Echoes = _agreed.Contains((Will, Echo));
+        (Echoes, _sendsBinary) = (_agreed.Contains((Will, Echo)), _agreed.Contains((Will, Binary)));
         return State.Keys;
     }
 

@@ -42,7 +42,17 @@ public sealed class TelnetCodecTests
     }
 
     [Fact]
-    public void Output_doubles_the_escape_byte() => Assert.Equal([1, 255, 255, 2], TelnetCodec.Encode([1, 255, 2]));
+    public void Output_doubles_the_escape_byte() => Assert.Equal([1, 255, 255, 2], _codec.Encode([1, 255, 2]));
+
+    [Theory]
+    [InlineData(false, "a\r\0b\r\0\r\n")]
+    [InlineData(true, "a\rb\r\r\n")]
+    public void A_lone_carriage_return_gets_a_NUL_unless_output_is_binary(bool isBinary, string sent)
+    {
+        Decode(isBinary ? [255, 253, 0] : []);
+
+        Assert.Equal(sent, Encoding.ASCII.GetString([.. "a\rb\r\r\n".SelectMany(each => _codec.Encode([(byte)each]))]));
+    }
 
     private (string Keys, string Replies) Decode(byte[] input)
     {
