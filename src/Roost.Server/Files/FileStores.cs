@@ -76,8 +76,7 @@ internal sealed class FileStores(ProtectedPaths protectedPaths, Disk disk, TimeP
         {
             CreateLasting(above);
             OwnFiles.CreateFolder(folder);
-            using var parent = disk.Pin(RealPath.Of(above) ?? above, out _) ?? throw new FileException(FileFault.Changed);
-            disk.FlushFolder(parent);
+            disk.FlushFolder(above);
         }
     }
 

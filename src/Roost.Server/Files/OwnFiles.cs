@@ -59,9 +59,11 @@ internal static class OwnFiles
     }
 
     /// <summary>The file is locked while it is open.</summary>
-    public static FileStream CreateNew(string path)
+    public static FileStream CreateNew(string path) =>
+        Create(path, new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, Share = FileShare.None });
+
+    public static FileStream Create(string path, FileStreamOptions options)
     {
-        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, Share = FileShare.None };
         if (!OperatingSystem.IsWindows())
         {
             options.UnixCreateMode = OwnerOnly;

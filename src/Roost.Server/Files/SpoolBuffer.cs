@@ -35,13 +35,9 @@ internal sealed class SpoolBuffer(string folder) : IDisposable
     {
         var path = Path.Join(folder, $"spool-{Path.GetRandomFileName()}");
         var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.ReadWrite, Share = FileShare.Delete, BufferSize = 0 };
-        if (!OperatingSystem.IsWindows())
-        {
-            options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
-        }
 
         // Without a name, not even a crash leaves it behind.
-        var file = new FileStream(path, options);
+        var file = OwnFiles.Create(path, options);
         File.Delete(path);
         return file;
     }

@@ -23,6 +23,8 @@ internal sealed class Visit(FtpSession session, UserTree tree)
     /// <summary>The e-mail address that a guest gave.</summary>
     public string? GuestAddress { get; init; }
 
+    public bool IsByCertificate { get; init; }
+
     /// <summary>SITE IDLE.</summary>
     public TimeSpan? Idle { get; set; }
 
@@ -58,8 +60,6 @@ internal sealed class Visit(FtpSession session, UserTree tree)
         WantsArchives && session.Settings.Archives.Enabled
             ? Archive.Find(Tree, path, session.Service.Programs.Filters, session.Commons.Plugins.ArchiveFormats)
             : null;
-
-    public bool IsByCertificate { get; init; }
 
     /// <summary>A line for the user who is over the soft quota, else none. It may block.</summary>
     public IReadOnlyList<string> QuotaWarning() =>

@@ -85,7 +85,7 @@ internal sealed class MailSystem
         var where = Settings.Where(nameof(Settings.Root));
         if (Mount.InPlugin(_root) is not null)
         {
-            compilation.Diagnostics.Error(Settings.Where(nameof(Settings.Root)), "Mail cannot be kept in a plug-in's store.",
+            compilation.Diagnostics.Error(where, "Mail cannot be kept in a plug-in's store.",
                 "Name a folder on the disk, or one in the database.");
         }
 

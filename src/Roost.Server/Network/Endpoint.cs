@@ -4,7 +4,7 @@ using Roost.Configuration;
 namespace Roost.Network;
 
 /// <summary>An address as it is configured, and what is spoken there.</summary>
-/// <param name="Protocol">The kind of service: "web", "ftp", "smtp" or "pop3".</param>
+/// <param name="Protocol">The kind of service, such as "web" or "pop3".</param>
 internal sealed record Endpoint(string Protocol, IPEndPoint Address, bool IsTls)
 {
     public bool IsWildcard => Address.Address.Equals(IPAddress.Any) || Address.Address.Equals(IPAddress.IPv6Any);

@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Net;
 using Roost.Access;
 using Roost.Configuration;
@@ -21,7 +20,7 @@ internal sealed record NameServer(IPAddress Address, int Port = NameServer.Usual
 
         var colon = text.LastIndexOf(':');
         return Addresses.Parse(text.AsSpan(0, Math.Max(colon, 0)).Trim("[]")) is { } address
-            && ushort.TryParse(text.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var port) && port > 0
+            && PortNumber.In(text.AsSpan(colon + 1)) is { } port
             ? new NameServer(address, port)
             : throw new SettingException($"`{text}` is not the address of a DNS server.",
                 "Write its IP address, with a port if that is not 53: \"192.0.2.53\", \"127.0.0.1:5353\" or \"[::1]:5353\".");

@@ -9,8 +9,11 @@ internal sealed record PortNumber(int Number) : ISettingValue<PortNumber>
 
     public static bool TakesNumbers => true;
 
-    public static PortNumber Parse(string text) =>
-        ushort.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number > 0
+    /// <summary>Null unless the text is a number from 1 to 65535.</summary>
+    public static int? In(ReadOnlySpan<char> text) =>
+        ushort.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number > 0 ? number : null;
+
+    public static PortNumber Parse(string text) => In(text) is { } number
         ? new PortNumber(number)
         : throw new SettingException($"`{text}` is not a port.", "Give a number from 1 to 65535.");
 

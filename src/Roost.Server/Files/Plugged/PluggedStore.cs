@@ -21,19 +21,6 @@ internal sealed class PluggedStore(string location, IFiles files, VirtualPath ro
 
     private IFiles Files => files;
 
-    /// <summary>Calls the plug-in, whose errors may be of any kind and say more than a client should hear.</summary>
-    public static T Guarded<T>(Func<T> work)
-    {
-        try
-        {
-            return work();
-        }
-        catch (Exception error) when (error is not FileException)
-        {
-            throw FileException.IsRaw(error) ? FileException.From(error) : new FileException(FileFault.Failed, error);
-        }
-    }
-
     public FileStamp? Stat(VirtualPath path) => Guarded(() => files.Find(Inner(path))) is { } item ? StampOf(item) : null;
 
     public FileStamp? Glance(VirtualPath path) => null;
@@ -138,6 +125,19 @@ internal sealed class PluggedStore(string location, IFiles files, VirtualPath ro
     /// <summary>Does nothing, as the store never sees an upload that is not whole.</summary>
     public void Sweep(CancellationToken cancellation)
     {
+    }
+
+    /// <summary>Calls the plug-in, whose errors may be of any kind and say more than a client should hear.</summary>
+    private static T Guarded<T>(Func<T> work)
+    {
+        try
+        {
+            return work();
+        }
+        catch (Exception error) when (error is not FileException)
+        {
+            throw FileException.IsRaw(error) ? FileException.From(error) : new FileException(FileFault.Failed, error);
+        }
     }
 
     private static FileStamp StampOf(FileItem item) =>

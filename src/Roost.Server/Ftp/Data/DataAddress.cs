@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Net;
 using System.Net.Sockets;
 using Roost.Access;
+using Roost.Network;
 
 namespace Roost.Ftp.Data;
 
@@ -16,9 +17,8 @@ internal static class DataAddress
     public static string Format(IPAddress address, int port) => $"{string.Join(',', address.GetAddressBytes())},{port >> 8},{port & 0xFF}";
 
     public static IPEndPoint? Parse(string text) =>
-        text.Split(',', StringSplitOptions.TrimEntries).Select(part => Number(part, byte.MaxValue)).ToArray()
-            is [{ } a, { } b, { } c, { } d, { } high, { } low] && high + low > 0
-            ? new IPEndPoint(new IPAddress([(byte)a, (byte)b, (byte)c, (byte)d]), (high << 8) | low)
+        text.Split(',', StringSplitOptions.TrimEntries).Select(Octet).ToArray() is [{ } a, { } b, { } c, { } d, { } high, { } low] && high + low > 0
+            ? new IPEndPoint(new IPAddress([a, b, c, d]), (high << 8) | low)
             : null;
 
     /// <param name="protocol">Null if the text does not even have the right shape.</param>
@@ -31,11 +31,10 @@ internal static class DataAddress
         }
 
         protocol = family;
-        return Addresses.Parse(host) is { } address && ProtocolOf(address) == family && Number(number, ushort.MaxValue) is > 0 and var port
+        return Addresses.Parse(host) is { } address && ProtocolOf(address) == family && PortNumber.In(number) is { } port
             ? new IPEndPoint(address, port)
             : null;
     }
 
-    private static int? Number(string text, int max) =>
-        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number <= max ? number : null;
+    private static byte? Octet(string text) => byte.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var octet) ? octet : null;
 }

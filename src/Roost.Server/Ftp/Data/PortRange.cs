@@ -1,5 +1,5 @@
-using System.Globalization;
 using Roost.Configuration;
+using Roost.Network;
 
 namespace Roost.Ftp.Data;
 
@@ -14,7 +14,7 @@ internal sealed record PortRange(int First, int Last) : ISettingValue<PortRange>
 
     public static PortRange Parse(string text) =>
         text.Split('-', 2, StringSplitOptions.TrimEntries) is var ends
-        && PortOf(ends[0]) is { } first && PortOf(ends[^1]) is { } last && first <= last
+        && PortNumber.In(ends[0]) is >= FirstUnprivileged and var first && PortNumber.In(ends[^1]) is { } last && first <= last
             ? new PortRange(first, last)
             : throw new SettingException($"`{text}` is not a range of ports from 1024 to 65535.", "Write it like \"50000-50100\".");
 
@@ -26,7 +26,4 @@ internal sealed record PortRange(int First, int Last) : ISettingValue<PortRange>
     }
 
     public override string ToString() => $"{First}-{Last}";
-
-    private static int? PortOf(string text) =>
-        ushort.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var port) && port >= FirstUnprivileged ? port : null;
 }

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
+using Roost.Files;
 using Roost.Files.Disks;
 using Roost.Mail.Messages;
 
@@ -32,13 +33,7 @@ internal static partial class DropFile
     /// <param name="endsAtDot">A line of one dot ends the message.</param>
     public static void Write(string path, DropOrder order, Stream message, bool endsAtDot, long limit)
     {
-        var options = new FileStreamOptions { Mode = FileMode.OpenOrCreate, Access = FileAccess.Write };
-        if (!OperatingSystem.IsWindows())
-        {
-            options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
-        }
-
-        using (var file = new FileStream(path + Unfinished, options))
+        using (var file = OwnFiles.Create(path + Unfinished, new FileStreamOptions { Mode = FileMode.OpenOrCreate, Access = FileAccess.Write }))
         {
             file.Write([.. JsonSerializer.SerializeToUtf8Bytes(order), (byte)'\n']);
             TypedMessage.Copy(new BufferedStream(message), file, endsAtDot, file.Position + limit);

@@ -1,9 +1,9 @@
-using System.Globalization;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using Roost.Access;
 using Roost.Configuration;
 using Roost.Mail.Addressing;
+using Roost.Network;
 using Roost.Services;
 
 namespace Roost.Mail.Outgoing;
@@ -44,8 +44,7 @@ internal sealed record RelayAddress(string Host, int Port) : ISettingValue<Relay
     {
         var colon = text.EndsWith(']') || Addresses.Parse(text) is not null ? -1 : text.LastIndexOf(':');
         var (name, digits) = colon < 0 ? (text.Trim('[', ']'), "25") : (text[..colon].Trim('[', ']'), text[(colon + 1)..]);
-        return (Addresses.Parse(name)?.ToString() ?? MailDomain.Normalize(name)) is { } host
-            && ushort.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out var port) && port > 0
+        return (Addresses.Parse(name)?.ToString() ?? MailDomain.Normalize(name)) is { } host && PortNumber.In(digits) is { } port
             ? new RelayAddress(host, port)
             : throw new SettingException("That is not the address of a mail server.", "Write it like \"smtp.example.net:587\" or \"192.0.2.7:25\".");
     }
