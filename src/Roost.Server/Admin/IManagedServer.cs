@@ -39,6 +39,8 @@ internal interface IManagedServer
 /// <summary>What only a running server has.</summary>
 internal interface IRunningServer
 {
+    bool IsStopping { get; }
+
     Snapshot Snapshot { get; }
 
     TimeProvider Time { get; }

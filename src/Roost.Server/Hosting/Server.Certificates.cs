@@ -42,7 +42,7 @@ internal sealed partial class Server
     private string? Listen()
     {
         var diagnostics = new Diagnostics();
-        return _stopAsked.Task.IsCompleted || _listeners.TryApply(BindingsOf(_snapshot), diagnostics, commit: () => { })
+        return IsStopping || _listeners.TryApply(BindingsOf(_snapshot), diagnostics, commit: () => { })
             ? null
             : diagnostics.InFileOrder()[0].Problem;
     }

@@ -10,17 +10,22 @@ namespace Roost.Hosting;
 // the lock, the control socket, ports, the mail queue, worker processes, certificate orders and the configuration's history.
 internal sealed partial class Server
 {
-    private bool IsForOneClient => _surroundings.OnlyClient is not null;
+    private Role RoleFor(Socket client) => new(
+        OpenAsync: startup => OpenForOneClientAsync(client, startup),
+        Probe: (_, _) => { },
+        TryActivate: (reading, snapshot, _) => ActivateForOneClient(reading, snapshot),
+        TakeLeaveAsync: () => Task.CompletedTask);
 
-    private void ActivateForOneClient(Reading reading, Snapshot snapshot)
+    private bool ActivateForOneClient(Reading reading, Snapshot snapshot)
     {
         _logs.Activate(snapshot.Logs, mayBeServerStart: false);
         _keeper.Follow(snapshot.Certificates);
         (_snapshot, _files, _configured) = (snapshot, reading.Files, Time.GetUtcNow());
         Bans.Configure(snapshot.Settings.Bans);
+        return true;
     }
 
-    private void OpenForOneClient(Socket client, Reading reading, InputStamps before)
+    private Task OpenForOneClientAsync(Socket client, Startup startup)
     {
         // Only the port may differ from `listen`, so that a service for this machine is not opened to others.
         var local = Endpoint.Unmapped(client.LocalEndPoint);
@@ -28,15 +33,14 @@ internal sealed partial class Server
             .Where(each => each.Address.AddressFamily == local.AddressFamily && (each.IsWildcard || each.Address.Address.Equals(local.Address)))
             .OrderBy(each => each.Address.Port != local.Port).ThenBy(each => each.IsTls).FirstOrDefault()
             ?? throw new OperationException($"No FTP service is for {local}. Add the address to the `listen` of one.", isBadInput: true);
-        ActivateForOneClient(reading, _snapshot);
+        ActivateForOneClient(startup.Reading, _snapshot);
         if (SystemUser.IsRoot)
         {
             LogWarning($"{Privileges.RootWarning} Have inetd start it as another user, or set `user` in [server].");
         }
 
-        _inputs = InputStamps.Take(reading.Inputs).Preferring(before);
-        _parts.Own(new ChangeWatcher(() => _inputs, () => Reload(askedBy: null)));
+        WatchFiles();
         _ = _connections.ServeAsync(client, endpoint).ContinueWith(_ => BeginStop(gradual: false), TaskScheduler.Default);
-        Stopped = StopWhenAskedAsync();
+        return Task.CompletedTask;
     }
 }

@@ -20,6 +20,8 @@ internal sealed partial class Server : IRunningServer
 
     public IRunningServer Running => this;
 
+    public bool IsStopping => _stopAsked.Task.IsCompleted;
+
     public Snapshot Snapshot => _snapshot;
 
     public TimeProvider Time => _facilities.Time;

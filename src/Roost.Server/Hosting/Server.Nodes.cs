@@ -45,7 +45,7 @@ internal sealed partial class Server
     }
 
     /// <summary>Comes before a node starts, so that it never serves by rules that the others have given up. True if its files have changed.</summary>
-    private static bool CatchUp(ConfigurationSource source, ServerSettings settings, Surroundings surroundings)
+    public static bool CatchUp(ConfigurationSource source, ServerSettings settings, Surroundings surroundings)
     {
         var data = settings.Data.From(source.Folder);
         using var database = Database.OpenUnchanged(data, settings.Database);
@@ -97,14 +97,14 @@ internal sealed partial class Server
 
     private NodeReport DescribeNode() => new(
         Environment.MachineName, _snapshot.DataFolder ?? "",
-        _stopAsked.Task.IsCompleted ? NodeState.Stopping : Refused is null && _shared?.Problem is null ? NodeState.Running : NodeState.Behind,
+        IsStopping ? NodeState.Stopping : Refused is null && _shared?.Problem is null ? NodeState.Running : NodeState.Behind,
         Assets.Version, SharedConfiguration.DigestOf(_files)[..8], _connections.Count, _started, Time.GetUtcNow());
 
     private void FollowOthers()
     {
         lock (_reloading)
         {
-            if (_shared is null || _stopAsked.Task.IsCompleted)
+            if (_shared is null || IsStopping)
             {
                 return;
             }

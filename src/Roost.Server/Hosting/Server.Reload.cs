@@ -14,7 +14,7 @@ internal sealed partial class Server
     private readonly Lock _reloading = new();
     private IReadOnlyList<SourceFile> _files = [];
     private DateTimeOffset _configured;
-    private volatile InputStamps _inputs = InputStamps.Take([]);
+    private volatile InputStamps _inputs;
 
     public Reading? Refused { get; private set; }
 
@@ -25,10 +25,21 @@ internal sealed partial class Server
         CheckFixed(reading);
         lock (_reloading)
         {
-            if (reading.Snapshot is { } snapshot && !IsForOneClient)
+            if (reading.Snapshot is { } snapshot)
             {
-                _listeners.Probe(snapshot.Services.SelectMany(service => service.Bindings), reading.Diagnostics);
+                _role.Probe(snapshot, reading.Diagnostics);
             }
+        }
+    }
+
+    private void Probe(Snapshot snapshot, Diagnostics diagnostics) =>
+        _listeners.Probe(snapshot.Services.SelectMany(service => service.Bindings), diagnostics);
+
+    private void WatchFiles()
+    {
+        if (_source.File is not null)
+        {
+            _parts.Own(new ChangeWatcher(() => _inputs, () => Reload(askedBy: null)));
         }
     }
 
@@ -39,7 +50,7 @@ internal sealed partial class Server
         lock (_reloading)
         {
             var before = _inputs.Again();
-            if (_stopAsked.Task.IsCompleted || (!isAsked && before.Equals(_inputs)))
+            if (IsStopping || (!isAsked && before.Equals(_inputs)))
             {
                 return new ReloadReport(IsLive: false, ["Roost is stopping."]);
             }
@@ -53,7 +64,7 @@ internal sealed partial class Server
             }
 
             CheckFixed(reading);
-            var isLive = reading is { Snapshot: { } snapshot, Diagnostics.HasErrors: false } && TryActivate(reading, snapshot, askedBy);
+            var isLive = reading is { Snapshot: { } snapshot, Diagnostics.HasErrors: false } && _role.TryActivate(reading, snapshot, askedBy);
             string[] problems = [.. reading.Diagnostics.InFileOrder().Select(problem => problem.ToString())];
             Refused = isLive ? null : reading;
             _surroundings.Notices?.Ready(isLive);
@@ -112,12 +123,6 @@ internal sealed partial class Server
 
     private bool TryActivate(Reading reading, Snapshot snapshot, Actor? by)
     {
-        if (IsForOneClient)
-        {
-            ActivateForOneClient(reading, snapshot);
-            return true;
-        }
-
         CertificateChecks.Run(snapshot.Certificates, () => _keeper.Store, _facilities.Time.GetUtcNow(), reading.Diagnostics);
         _isapi.Load(snapshot.Web.All, reading.Diagnostics);
         if (reading.Diagnostics.HasErrors || !_listeners.TryApply(BindingsOf(snapshot), reading.Diagnostics, Swap))

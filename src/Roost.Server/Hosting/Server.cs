@@ -37,6 +37,7 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
 
     private readonly Parts _parts;
     private readonly Surroundings _surroundings;
+    private readonly Role _role;
     private readonly ConfigurationSource _source;
     private readonly ConfigurationLoader _loader;
     private readonly LogFiles _logs;
@@ -55,9 +56,12 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
     private readonly TaskCompletionSource _hurried = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private volatile Snapshot _snapshot;
 
-    private Server(Parts parts, ConfigurationSource source, ConfigurationLoader loader, LogFiles logs, Snapshot snapshot, Surroundings surroundings)
+    private Server(Parts parts, ConfigurationSource source, Startup startup, Surroundings surroundings)
     {
+        var (loader, logs, snapshot) = (startup.Loader, startup.Logs, startup.Snapshot);
         (_parts, _source, _loader, _logs, _snapshot, _surroundings) = (parts, source, loader, logs, snapshot, surroundings);
+        _inputs = startup.Inputs;
+        _role = surroundings.OnlyClient is { } client ? RoleFor(client) : new Role(OpenAsync, Probe, TryActivate, TakeLeaveAsync);
         var time = surroundings.Time;
         var loggers = parts.Own(LoggerFactory.Create(builder => builder.AddProvider(logs.Provider).AddFilter("Microsoft", LogLevel.Error)));
         _logger = loggers.CreateLogger("Roost");
@@ -107,55 +111,10 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         var parts = new Parts();
         try
         {
-            var logs = parts.Own(new LogFiles(surroundings.Output, surroundings.Errors, surroundings.Time));
-            var loader = new ConfigurationLoader(logs, surroundings.Time);
-            var before = InputStamps.Take(source.File is null ? [] : [source.File]);
-            var (pidFile, wasRoot) = (default(PidFile), false);
-            var reading = loader.Load(source, (settings, diagnostics) =>
-            {
-                var isWhole = surroundings.OnlyClient is null && !diagnostics.HasErrors;
-                if (isWhole && settings.Server.PidFile is { } file)
-                {
-                    parts.OwnToTheEnd(pidFile = new PidFile(file.From(source.Folder)));
-                }
-
-                if (Privileges.Successor(settings.Server) is { } user)
-                {
-                    Privileges.Prepare(user, settings, source, isWhole ? surroundings.Sockets : null);
-                    Privileges.Drop(user);
-                    wasRoot = true;
-                }
-
-                return wasRoot;
-            });
-            if (source.File is not null && reading.Settings?.Server is { Database: not null } node && CatchUp(source, node, surroundings))
-            {
-                (loader, before) = (new ConfigurationLoader(logs, surroundings.Time), InputStamps.Take([source.File]));
-                reading = loader.Load(source);
-            }
-
-            Privileges.Check(reading, wasRoot);
-            var snapshot = reading is { Snapshot: { } compiled, Diagnostics.HasErrors: false } ? compiled
-                : throw new OperationException(string.Join('\n', reading.Diagnostics.InFileOrder()), isBadInput: true);
-            var data = snapshot.DataFolder is { } path ? new DataFolder(path) : null;
-            if (data is not null && surroundings.OnlyClient is null)
-            {
-                parts.OwnToTheEnd(data.TryLock(DataFolder.ServerLock) ?? throw new OperationException(
-                    $"Roost is already running with the data folder {data.Path}. `roost status` shows it, and `roost stop` stops it."));
-            }
-
-            data?.CheckWhole();
-            pidFile?.Write();
-            var server = new Server(parts, source, loader, logs, snapshot, surroundings);
-            if (surroundings.OnlyClient is { } client)
-            {
-                server.OpenForOneClient(client, reading, before);
-            }
-            else
-            {
-                await server.OpenAsync(reading, before, data);
-            }
-
+            var startup = Startup.Prepare(parts, source, surroundings);
+            var server = new Server(parts, source, startup, surroundings);
+            await server._role.OpenAsync(startup);
+            server.Stopped = server.StopWhenAskedAsync();
             return server;
         }
         catch (Exception error)
@@ -171,7 +130,7 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
     }
 
     public ServerStatus Status() => new(
-        Assets.Version, Environment.ProcessId, _stopAsked.Task.IsCompleted, _started, _configured, _connections.Count,
+        Assets.Version, Environment.ProcessId, IsStopping, _started, _configured, _connections.Count,
         [
             .. from binding in _snapshot.Services.SelectMany(service => service.Bindings)
                let address = _listeners.AddressOf(binding.Endpoint)
@@ -226,20 +185,20 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         }
     }
 
-    private async Task OpenAsync(Reading reading, InputStamps before, DataFolder? data)
+    private async Task OpenAsync(Startup startup)
     {
+        var (reading, data) = (startup.Reading, startup.Data);
         var control = data is null ? null : _parts.Own(new ControlSocket(data, _logger));
         await _web.StartAsync();
         _shared = Peers.AreJoined && data is not null ? new SharedConfiguration(_facilities.Database, _source, data.Path, Time) : null;
         lock (_reloading)
         {
-            if (!TryActivate(reading, reading.Snapshot!, by: null))
+            if (!TryActivate(reading, startup.Snapshot, by: null))
             {
                 throw new OperationException(string.Join('\n', reading.Diagnostics.InFileOrder()));
             }
         }
 
-        _inputs = InputStamps.Take(reading.Inputs).Preferring(before);
         Housekeeping.ClearDrafts(reading);
         if (Peers.AreJoined)
         {
@@ -248,14 +207,15 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
 
         control?.Serve(this);
         _parts.Own(new Housekeeping(() => _snapshot, _facilities.Time, _logger));
-        if (_source.File is not null)
-        {
-            _parts.Own(new ChangeWatcher(() => _inputs, () => Reload(askedBy: null)));
-        }
-
+        WatchFiles();
         await AnnounceAsync(EventKind.Start);
         _surroundings.Notices?.Ready();
-        Stopped = StopWhenAskedAsync();
+    }
+
+    private async Task TakeLeaveAsync()
+    {
+        await AnnounceAsync(EventKind.Stop);
+        LogStopped();
     }
 
     private async Task StopWhenAskedAsync()
@@ -267,7 +227,11 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         }
 
         _connections.Stop(sparingSessions: true);
-        (_hurried.Task.IsCompleted ? null : _surroundings.Notices)?.Waiting();
+        if (!_hurried.Task.IsCompleted)
+        {
+            _surroundings.Notices?.Waiting();
+        }
+
         await _connections.DrainAsync(until: _hurried.Task);
         var grace = _snapshot.Settings.Server.StopGrace ?? (_surroundings.IsService ? StopGraceOfService : StopGrace);
         _surroundings.Notices?.Stopping(grace);
@@ -275,12 +239,7 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
         await _connections.DrainAsync(until: Task.Delay(grace));
         _connections.Abort();
         await _connections.DrainAsync(until: Task.Delay(StopGrace));
-        if (!IsForOneClient)
-        {
-            await AnnounceAsync(EventKind.Stop);
-            LogStopped();
-        }
-
+        await _role.TakeLeaveAsync();
         await Task.Run(Peers.StopListening);
         await _parts.DisposeAsync();
     }
@@ -290,4 +249,9 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
 
     [LoggerMessage(LogLevel.Information, "Roost has stopped.")]
     private partial void LogStopped();
+
+    /// <summary>The steps in which a server for one client differs from a whole one.</summary>
+    private sealed record Role(
+        Func<Startup, Task> OpenAsync, Action<Snapshot, Diagnostics> Probe, Func<Reading, Snapshot, Actor?, bool> TryActivate,
+        Func<Task> TakeLeaveAsync);
 }

@@ -118,7 +118,7 @@ internal sealed partial class ConsoleRequest(HttpContext http, IManagedServer se
         Allow(HttpMethods.Get);
         if (_path == "/healthz")
         {
-            var isStopping = server.Status().IsStopping;
+            var isStopping = server.Running!.IsStopping;
             http.Response.StatusCode = isStopping ? 503 : 200;
             await SendAsync("text/plain", Encoding.ASCII.GetBytes(isStopping ? "stopping\n" : "ok\n"));
         }
