@@ -22,7 +22,6 @@ internal sealed class Ordering(
     AcmeClient client, AcmePlan plan, CertificateSlot slot, Challenges challenges, BorrowPort borrow, TimeProvider time,
     CancellationToken cancellation)
 {
-    private const int MaxResumptions = 10;
     private const int MaxFailedPolls = 5;
 
     private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(250);
@@ -30,26 +29,16 @@ internal sealed class Ordering(
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(5);
     private static readonly TimeSpan CleanUpLimit = TimeSpan.FromSeconds(15);
 
-    /// <summary>Goes from a try that fails to the next, as the authority may have issued the certificate, and limits how many it does.</summary>
-    public ProvedOrder? Proved { get; set; }
-
     private string Host => slot.Hosts[0];
+
+    /// <summary>Whether the authority may yet give the certificate of an earlier order.</summary>
+    public async Task<bool> CanFinishAsync(ProvedOrder proved) => await ResumeAsync(proved.Url, "ready", "processing", "valid") is not null;
 
     /// <param name="waiting">An earlier order that waits for its DNS record.</param>
     /// <param name="replaces">The certificate that is renewed, as the authority knows it.</param>
-    /// <exception cref="AcmeException">There is no certificate.</exception>
-    public async Task<ServerCertificate> RunAsync(Uri? waiting, string? replaces)
+    /// <exception cref="AcmeException">The name is not proved.</exception>
+    public async Task<ProvedOrder> ProveAsync(Uri? waiting, string? replaces)
     {
-        if (Proved is { Resumptions: < MaxResumptions } earlier)
-        {
-            Proved = earlier with { Resumptions = earlier.Resumptions + 1 };
-            if (await ResumeAsync(earlier.Url, "ready", "processing", "valid") is not null)
-            {
-                return await FinishAsync(earlier.Url, earlier.Key);
-            }
-        }
-
-        Proved = null;
         var (failures, isRefusal) = (new List<string>(), false);
         var resumed = waiting is null ? null : await ResumeAsync(waiting, "pending", "ready");
         foreach (var type in resumed is null ? plan.ChallengesFor(Host) : [ChallengeType.Dns])
@@ -70,11 +59,38 @@ internal sealed class Ordering(
                 continue;
             }
 
-            Proved = new ProvedOrder(url, PrivateKeys.Create(slot.KeyType));
-            return await FinishAsync(url, Proved.Key);
+            return new ProvedOrder(url, PrivateKeys.Create(slot.KeyType));
         }
 
         throw new AcmeException(string.Join(' ', failures.Distinct())) { IsRefusal = isRefusal };
+    }
+
+    /// <exception cref="AcmeException">There is no certificate.</exception>
+    public async Task<ServerCertificate> FinishAsync(ProvedOrder proved)
+    {
+        var (url, key, _) = proved;
+        var order = await PollAsync<Order>(url, each => each.Status == "pending");
+        if (order.Status == "ready")
+        {
+            await client.PostAsync<Order>(order.Finalize,
+                new { csr = AcmeClient.Encode(CertificateMaker.Request([Host], key, new X500DistinguishedName(""))) });
+            order = await PollAsync<Order>(url, each => each.Status is "ready" or "processing");
+        }
+
+        if (order is not { Status: "valid", Certificate: { } download })
+        {
+            throw new AcmeException($"The authority has given up the order: {order.Error?.Words ?? order.Status}.") { IsRefusal = true };
+        }
+
+        try
+        {
+            var issued = CertificateFiles.FromPem((await client.PostAsync<string>(download, null)).Body).ToServerCertificate([key]);
+            return issued.Covers(Host) ? issued : throw new SettingException("It is for another name.", "");
+        }
+        catch (SettingException error)
+        {
+            throw new AcmeException($"The authority has sent a certificate that cannot be used. {error.Message}") { IsRefusal = true };
+        }
     }
 
     private async Task<(Order, Uri)?> ResumeAsync(Uri url, params string[] statuses)
@@ -181,32 +197,6 @@ internal sealed class Ordering(
             {
                 IsRefusal = true,
             };
-        }
-    }
-
-    private async Task<ServerCertificate> FinishAsync(Uri url, AsymmetricAlgorithm key)
-    {
-        var order = await PollAsync<Order>(url, each => each.Status == "pending");
-        if (order.Status == "ready")
-        {
-            await client.PostAsync<Order>(order.Finalize,
-                new { csr = AcmeClient.Encode(CertificateMaker.Request([Host], key, new X500DistinguishedName(""))) });
-            order = await PollAsync<Order>(url, each => each.Status is "ready" or "processing");
-        }
-
-        if (order is not { Status: "valid", Certificate: { } download })
-        {
-            throw new AcmeException($"The authority has given up the order: {order.Error?.Words ?? order.Status}.") { IsRefusal = true };
-        }
-
-        try
-        {
-            var issued = CertificateFiles.FromPem((await client.PostAsync<string>(download, null)).Body).ToServerCertificate([key]);
-            return issued.Covers(Host) ? issued : throw new SettingException("It is for another name.", "");
-        }
-        catch (SettingException error)
-        {
-            throw new AcmeException($"The authority has sent a certificate that cannot be used. {error.Message}") { IsRefusal = true };
         }
     }
 

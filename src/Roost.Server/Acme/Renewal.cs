@@ -9,6 +9,8 @@ namespace Roost.Acme;
 /// <summary>Keeps one automatic certificate current for as long as the configuration wants it.</summary>
 internal sealed partial class Renewal(CertificateSlot slot, Renewals owner, TimeProvider time, ILogger logger)
 {
+    private const int MaxResumptions = 10;
+
     // Timers stand still while a machine sleeps, and know nothing of a clock that is set.
     private static readonly TimeSpan LongestSleep = TimeSpan.FromMinutes(10);
     private static readonly TimeSpan BetweenLooks = TimeSpan.FromSeconds(30);
@@ -20,9 +22,11 @@ internal sealed partial class Renewal(CertificateSlot slot, Renewals owner, Time
     private AcmePlan? _plan;
     private Uri? _waitingOrder;
     private (DnsRecord Record, DateTimeOffset Since)? _awaited;
-    private ProvedOrder? _proved;
     private StoredCertificate? _unsaved;
     private ServerCertificate? _known;
+
+    // Outlasts an outage, as the authority may have issued the certificate, and limits how many it does.
+    private ProvedOrder? _proved;
 
     // Held from the first try until the certificate is there, or each node would use up the authority's patience with failures of its own.
     private PeerLock? _turn;
@@ -210,15 +214,21 @@ internal sealed partial class Renewal(CertificateSlot slot, Renewals owner, Time
         using var turn = await owner.TakeTurnAsync(stopping);
         using var client = new AcmeClient(_plan!, time, stopping);
         await owner.SignInAsync(client, Directory, stopping);
-        var ordering = new Ordering(client, _plan!, slot, owner.Challenges, owner.Borrow, time, stopping) { Proved = _proved };
-        _proved = null;
+        var ordering = new Ordering(client, _plan!, slot, owner.Challenges, owner.Borrow, time, stopping);
         try
         {
-            return await ordering.RunAsync(_waitingOrder, Own is null ? null : AcmeClient.IdentifierOf(Own.Leaf));
+            _proved = _proved is { Resumptions: < MaxResumptions } earlier ? earlier with { Resumptions = earlier.Resumptions + 1 } : null;
+            if (_proved is not null && !await ordering.CanFinishAsync(_proved))
+            {
+                _proved = null;
+            }
+
+            _proved ??= await ordering.ProveAsync(_waitingOrder, Own is null ? null : AcmeClient.IdentifierOf(Own.Leaf));
+            return await ordering.FinishAsync(_proved);
         }
-        catch (AcmeException error) when (!error.IsRefusal)
+        catch (Exception error) when (error is not AcmeException { IsRefusal: false })
         {
-            _proved = ordering.Proved;
+            _proved = null;
             throw;
         }
     }

@@ -4,6 +4,7 @@ using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text.Json.Nodes;
 using Microsoft.AspNetCore.Http;
+using Roost.Admin;
 using Roost.Tests.Web.Proxying;
 using Roost.Tls;
 
@@ -43,6 +44,41 @@ public sealed class OrderTests : ServerTest
 
         Server.TakeErrors();
         Assert.Equal((1, 1), (Count("/new-order"), Count("/finalize")));
+    }
+
+    [Fact]
+    public async Task A_proved_order_is_taken_up_again_ten_times_and_then_gives_way_to_a_new_one()
+    {
+        await using var authority = await StartAsync(context =>
+        {
+            context.Response.StatusCode = context.Request.Path == "/certificate" ? 503 : 200;
+            return null;
+        });
+        await Wait.UntilAsync(() => Server.Errors.Contains("There is no certificate", StringComparison.Ordinal));
+
+        var orders = new List<int>();
+        while (orders.Count < 11)
+        {
+            await Assert.ThrowsAsync<OperationException>(() => new RenewCertificate("a.example").PerformAsync(Server.Server));
+            orders.Add(Count("/new-order"));
+        }
+
+        Assert.Equal([.. Enumerable.Repeat(1, 10), 2], orders);
+    }
+
+    [Fact]
+    public async Task The_waits_for_a_decision_add_up_to_five_minutes_at_most()
+    {
+        await using var authority = await StartAsync(context =>
+        {
+            context.Response.Headers.RetryAfter = Count("/order") > 1 ? "300" : null;
+            return context.Request.Path == "/order" ? Order(context, "pending") : null;
+        });
+
+        await Wait.UntilAsync(() => Server.Errors.Contains("There is no certificate", StringComparison.Ordinal));
+
+        Assert.Contains("has not decided in 5 minutes", Server.TakeErrors(), StringComparison.Ordinal);
+        Assert.Equal(2, Count("/order"));
     }
 
     [Fact]
