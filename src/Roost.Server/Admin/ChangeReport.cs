@@ -1,7 +1,4 @@
-using System.Text.Json.Nodes;
-using DiffPlex.Renderer;
-using Roost.Configuration;
-using Roost.Configuration.Editing;
+using System.Text.Json.Serialization;
 using Roost.Configuration.Syntax;
 using Roost.Setup;
 
@@ -23,6 +20,17 @@ internal sealed record ChangeReport(bool Saved, bool Acceptable, string Version,
 /// <param name="Key">The setting that is at fault, such as "web.main.root".</param>
 internal sealed record ProblemReport(string Severity, string? Key, string? File, int? Line, string Problem, string Remedy)
 {
+    /// <summary>In the report of a change: the configuration had it before.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool Standing { get; init; }
+
+    /// <summary>The problems after a change. Lines move with an edit, so a problem is known again by its key.</summary>
+    public static ProblemReport[] Of(Reading after, Reading before)
+    {
+        var known = Of(before).Select(found => (found.Key, found.Problem)).ToHashSet();
+        return [.. Of(after).Select(found => found with { Standing = known.Contains((found.Key, found.Problem)) })];
+    }
+
     public static ProblemReport[] Of(Reading reading) =>
     [
         .. reading.Diagnostics.InFileOrder().Select(found => new ProblemReport(
@@ -30,42 +38,4 @@ internal sealed record ProblemReport(string Severity, string? Key, string? File,
             found.Location is { } place && reading.Tree?.PathTo(place) is [_, ..] path ? TomlSyntax.Key(path) : null,
             found.Location?.File.Name, found.Location?.Line, found.Problem, found.Remedy)),
     ];
-}
-
-/// <summary>Compares sets of configuration files.</summary>
-internal static class Comparison
-{
-    public static string VersionOf(IEnumerable<SourceFile> files) =>
-        HiddenSecrets.Digest(string.Join('\0', files.Select(file => $"{file.Name}\0{file.Text}")));
-
-    public static bool AreSame(IReadOnlyList<SourceFile> one, IReadOnlyList<SourceFile> other) =>
-        one.Select(file => file.Name).SequenceEqual(other.Select(file => file.Name))
-        && one.Select(file => file.Text).SequenceEqual(other.Select(file => file.Text));
-
-    public static string Diff(IReadOnlyList<SourceFile> before, IReadOnlyList<SourceFile> after)
-    {
-        var secrets = new HiddenSecrets(RoostSettings.Declared);
-        return string.Concat(Changed(before, after).Select(each => UnidiffRenderer.GenerateUnidiff(
-            secrets.Hide(each.Old).Text, secrets.Hide(each.New).Text, each.Old.Name, each.New.Name, ignoreWhitespace: false)));
-    }
-
-    /// <summary>The keys whose values differ, each as far down as both sides have it.</summary>
-    public static IEnumerable<string> Keys(IReadOnlyList<SourceFile> before, IReadOnlyList<SourceFile> after)
-    {
-        return Changed(before, after).SelectMany(each => Differing([], TreeOf(each.Old), TreeOf(each.New))).Select(TomlSyntax.Key).Distinct();
-
-        static Node TreeOf(SourceFile file) => TomlParser.Parse(file, new Diagnostics()) ?? new TableNode(new Location(file, 0));
-    }
-
-    private static IEnumerable<string[]> Differing(string[] path, Node? old, Node? fresh) =>
-        (old, fresh) is (TableNode, TableNode) || (path.Length < 2 && (old ?? fresh) is TableNode && (old is null || fresh is null))
-            ? new[] { fresh, old }.SelectMany(node => node?.Children ?? []).Select(child => child.Key).Distinct()
-                .SelectMany(key => Differing([.. path, key], old?.Find(key), fresh?.Find(key)))
-            : JsonNode.DeepEquals(old?.ToJson(), fresh?.ToJson()) ? [] : [path];
-
-    private static IEnumerable<(SourceFile Old, SourceFile New)> Changed(IReadOnlyList<SourceFile> before, IReadOnlyList<SourceFile> after) =>
-        before.Concat(after).Select(file => file.Name).Distinct()
-            .Select(name => (Old: Named(before, name), New: Named(after, name))).Where(each => each.Old.Text != each.New.Text);
-
-    private static SourceFile Named(IReadOnlyList<SourceFile> files, string name) => files.FirstOrDefault(file => file.Name == name) ?? new(name, "");
 }

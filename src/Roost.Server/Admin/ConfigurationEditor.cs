@@ -13,8 +13,6 @@ namespace Roost.Admin;
 /// </summary>
 internal sealed class ConfigurationEditor(ConfigurationSource source)
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(1);
-
     public ConfigurationSource Source => source;
 
     public Actor By { get; init; } = Actor.CommandLine;
@@ -61,14 +59,13 @@ internal sealed class ConfigurationEditor(ConfigurationSource source)
     /// <param name="edit">Gives the new texts of files. The old ones may not even parse.</param>
     public async Task<ChangeReport> RewriteAsync(Func<Reading, IReadOnlyList<SourceFile>> edit)
     {
-        // Taking the lock makes the data folder, which a mistyped path must not get.
-        if (!File.Exists(source.File ?? throw NoFile()) && await InspectAsync(source) is var missing)
+        if (!File.Exists(source.File ?? throw NoFile()))
         {
+            var missing = await InspectAsync(source);
             throw Refuse(missing, ErrorsOf(missing), "Nothing was changed.");
         }
 
-        await using var held = await DataFolder.Of(source).LockAsync(DataFolder.EditLock, Patience)
-            ?? throw new OperationException("Another command is changing the configuration. Try again.");
+        await using var held = await DataFolder.Of(source).LockEditsAsync();
         using var turn = !Terms.DryRun && Server?.Running is { } running ? await running.BeginEditAsync() : null;
         var before = await InspectAsync(source);
         var version = Comparison.VersionOf(before.Files);
@@ -81,16 +78,21 @@ internal sealed class ConfigurationEditor(ConfigurationSource source)
         var after = await InspectAsync(source with { Drafts = changed.ToImmutableDictionary(file => file.Path!, file => file.Text) });
         var caused = ErrorsOf(after).ExceptBy(ErrorsOf(before).Select(error => error.Problem), error => error.Problem).ToList();
         var old = before.Files.Where(file => changed.Exists(fresh => fresh.Path == file.Path)).ToList();
-        var report = new ChangeReport(Saved: false, Acceptable: caused is [], version, Comparison.Diff(old, changed), ProblemReport.Of(after),
+        var report = new ChangeReport(Saved: false, Acceptable: caused is [], version, Comparison.Diff(old, changed), ProblemReport.Of(after, before),
             after.Snapshot is { } snapshot ? By.Lockout?.Invoke(snapshot) : null);
         if (Terms.DryRun)
         {
             return report;
         }
 
-        if (caused is not [] || (report.Lockout is not null && !Terms.Confirm))
+        if (caused is not [])
         {
-            throw caused is not [] ? Refuse(after, caused, "Nothing was changed.") : new LockoutException(report.Lockout!);
+            throw Refuse(after, caused, "Nothing was changed.");
+        }
+
+        if (report.Lockout is { } lockout && !Terms.Confirm)
+        {
+            throw new LockoutException(lockout);
         }
 
         changed.ForEach(Save);

@@ -16,12 +16,14 @@ namespace Roost.Admin;
 internal sealed partial record DataFolder(string Path, string? Configuration = null)
 {
     public const string ServerLock = "roost.lock";
-    public const string EditLock = "edit.lock";
 
     /// <summary>Is there from a restore's first change to its last.</summary>
     public const string RestoreMark = "restoring";
 
+    private const string EditLock = "edit.lock";
     private const string SocketName = "roost.sock";
+
+    private static readonly TimeSpan EditPatience = TimeSpan.FromMinutes(1);
 
     /// <summary>Where the state is, if not in this folder.</summary>
     public PostgresAddress? Database { get; init; }
@@ -102,6 +104,11 @@ internal sealed partial record DataFolder(string Path, string? Configuration = n
 
         return held;
     }
+
+    /// <summary>Keeps others from changing the configuration. It makes the folder, which a mistyped path must not get.</summary>
+    /// <exception cref="OperationException">Another holds the lock for too long.</exception>
+    public async Task<FileStream> LockEditsAsync() =>
+        await LockAsync(EditLock, EditPatience) ?? throw new OperationException("Another command is changing the configuration. Try again.");
 
     /// <summary>Binds or connects. A socket's path may be only about 100 bytes long, so on Linux it is reached through the open folder.</summary>
     /// <returns>The open folder. It must outlast a bound socket, which removes its file by the same name when it is closed.</returns>

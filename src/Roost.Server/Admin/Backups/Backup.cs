@@ -18,7 +18,6 @@ internal sealed class Backup
     // A folder is listed again if a file went between listing and reading, as it may only have been renamed.
     private const int MaxListings = 5;
 
-    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(1);
     private static readonly EnumerationOptions Everything = new() { AttributesToSkip = 0, IgnoreInaccessible = false };
 
     private readonly BackupWriter _writer;
@@ -35,10 +34,7 @@ internal sealed class Backup
         CheckTarget(file);
         var folder = DataFolder.Of(source);
         folder.CheckWhole();
-
-        // Taking the lock makes the data folder, which a mistyped path must not get.
-        await using var editing = !File.Exists(source.File) ? null : await folder.LockAsync(DataFolder.EditLock, Patience)
-            ?? throw new OperationException("Another command is changing the configuration. Try again.");
+        await using var editing = File.Exists(source.File) ? await folder.LockEditsAsync() : null;
         var reading = await ConfigurationLoader.InspectAsync(source);
         var snapshot = reading.Snapshot ?? throw new OperationException(
             string.Join('\n', [.. reading.Diagnostics.InFileOrder(), "Mend the configuration first: it says what is to be saved."]),
