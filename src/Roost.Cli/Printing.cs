@@ -35,8 +35,6 @@ internal static class Printing
         string Padded(string cell, int column) => alignsNumbers && column > 0 ? cell.PadLeft(widths[column]) : cell.PadRight(widths[column]);
     }
 
-    public static void Addresses(ServerStatus status) => Table([.. status.Addresses.Select(address => new[] { address.Service, address.Url })]);
-
     public static void Warnings(IEnumerable<string> warnings)
     {
         foreach (var warning in warnings)
@@ -45,9 +43,10 @@ internal static class Printing
         }
     }
 
+    /// <summary>All errors, and the warnings that the change brings.</summary>
     public static void Problems(ChangeReport report)
     {
-        foreach (var found in report.Problems)
+        foreach (var found in report.Problems.Where(found => found is not { Severity: "warning", Standing: true }))
         {
             Console.Error.WriteLine($"{(found.File is null ? "" : $"{found.File}:{found.Line}: ")}{found.Severity}: {found.Problem}");
             Console.Error.WriteLine($"    {found.Remedy}");

@@ -121,6 +121,16 @@ internal static class RunCommands
             : $"Note the password now, as it is shown only once.{Environment.NewLine}Password: {Printing.Bold(password)}"));
     }
 
+    // Scripts take an address from the end of its line, so the names have lines of their own.
+    private static void PrintAddresses(Server server)
+    {
+        Printing.Table([.. server.Status().Addresses.Select(address => new[] { address.Service, address.Url })]);
+        foreach (var service in server.Snapshot.Services.Where(service => service.Hosts.Count > 0))
+        {
+            Console.WriteLine($"{service.Name} answers to {string.Join(", ", service.Hosts.Select(host => host.Ascii))}");
+        }
+    }
+
     private static async Task RunInFrontAsync(ConfigurationSource source, bool isService = false)
     {
         using var notices = ServiceNotices.FromEnvironment(Console.Error);
@@ -139,7 +149,7 @@ internal static class RunCommands
                     : "Set `user` in [server], or use `roost service install`."));
             }
 
-            Printing.Addresses(server.Status());
+            PrintAddresses(server);
             Console.WriteLine("Roost is ready");
         });
     }

@@ -76,6 +76,7 @@ public sealed class CommandTests : IAsyncDisposable
         Assert.Contains("users.ann.root DIR", (await _roost.CommandAsync("user", "add", "ann")).Succeeded(), StringComparison.Ordinal);
         Assert.Contains("only read", (await _roost.CommandAsync("user", "add", "bob", "--root", "home")).Succeeded(), StringComparison.Ordinal);
         Assert.Contains("roost.toml:4: warning: Mail for `ann`", (await _roost.CommandAsync("user", "remove", "ann")).All, StringComparison.Ordinal);
+        Assert.DoesNotContain("warning", (await _roost.CommandAsync("user", "remove", "bob")).All, StringComparison.Ordinal);
     }
 
     [Fact]

@@ -37,7 +37,8 @@ public sealed class RunTests : IAsyncDisposable
     [InlineData("INT")]
     public async Task A_signal_stops_it_cleanly_with_its_log_written(string signal)
     {
-        await _roost.StartAsync(Site);
+        await _roost.StartAsync(Site + "hosts = ['example.org', '127.0.0.1']");
+        Assert.Contains("\nweb.main answers to example.org, 127.0.0.1\n", _roost.Output, StringComparison.Ordinal);
         await Tool.RunAsync("curl", _roost.Url());
 
         await _roost.SignalAsync(signal);

@@ -22,6 +22,17 @@ public sealed class SettingsApiTests : ConsoleTest
     }
 
     [Fact]
+    public async Task A_warning_that_was_there_before_is_told_from_the_same_one_that_a_change_brings()
+    {
+        await StartAsync(rest: "[groups.late]\nquota = { soft = '2 MB', hard = '1 MB' }");
+
+        var report = await ApiAsync("PUT settings/users.ann.quota", new { value = new { soft = "2 MB", hard = "1 MB" }, dry_run = true });
+
+        Assert.Equal(["users.ann.quota ", "groups.late.quota true"],
+            report["problems"]!.AsArray().Select(each => $"{each!["key"]} {each["standing"]}"));
+    }
+
+    [Fact]
     public async Task An_edit_made_meanwhile_is_noticed()
     {
         await StartAsync();

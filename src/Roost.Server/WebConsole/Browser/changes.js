@@ -42,7 +42,7 @@ export async function commit(method, path, parameters, { review = true, title = 
   const content = [
     trial.lockout && notice("bad", h("strong", t("change.lockout")), h("p", prose(trial.lockout))),
     diffView(trial.diff),
-    trial.problems.map(problemView),
+    trial.problems.filter(found => found.severity === "error" || !found.standing).map(problemView),
   ];
   if (
     (review || trial.lockout) &&
