@@ -1,7 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
 using Roost.Admin;
-using Roost.Configuration;
 using Roost.Files;
 using Roost.Files.Disks;
 using Roost.Tls;
@@ -71,7 +70,7 @@ internal static class CertificateCommands
         };
         return command.Does(async line =>
         {
-            var file = line.GetValue(output);
+            var file = Shared.NotEmpty(line.GetValue(output), "--out");
             var chosen = line.GetValue(format) ?? Path.GetExtension(file)?.ToLowerInvariant() switch
             {
                 ".pfx" or ".p12" => ExportFormat.Pfx,
@@ -125,17 +124,7 @@ internal static class CertificateCommands
             });
     }
 
-    private static byte[] Read(string path)
-    {
-        try
-        {
-            return CertificateFiles.Read(path);
-        }
-        catch (SettingException error)
-        {
-            throw new OperationException($"{error.Message} {error.Remedy}", isBadInput: true);
-        }
-    }
+    private static byte[] Read(string path) => CertificateFiles.Read(Shared.NotEmpty(path, "FILE"));
 
     private static void Write(string path, byte[] bytes, bool hasKey)
     {

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Roost.Admin;
 using Roost.Cli;
+using Roost.Configuration;
 using Roost.State;
 
 // Requests are answered on the threads that wait for sockets. The runtime reads this when it makes the first socket.
@@ -18,6 +19,11 @@ if (line.Errors.Count > 0)
 try
 {
     return await line.InvokeAsync(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+}
+catch (SettingException error)
+{
+    Console.Error.WriteLine($"{error.Message} {error.Remedy}");
+    return ExitCode.BadInput;
 }
 catch (Exception error) when (error is OperationException or StateException or IOException or UnauthorizedAccessException)
 {

@@ -49,7 +49,9 @@ internal static class Sendmail
         }
 
         // PHP puts a script's own flags last, where they must not lead to another configuration.
-        var source = config is null || line.GetValue(Shared.Config) is not null ? line.Source() : ConfigurationSource.At(config);
+        var source = config is null || line.GetValue(Shared.Config) is not null
+            ? line.Source()
+            : ConfigurationSource.At(Shared.NotEmpty(config, "-c"));
         await using var input = Console.OpenStandardInput();
         if (!await new MailSubmission(source).SendAsync(order, input, endsAtDot))
         {

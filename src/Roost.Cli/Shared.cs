@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Diagnostics.CodeAnalysis;
 using Roost.Admin;
 using Roost.Configuration;
 
@@ -23,10 +24,16 @@ internal static class Shared
 
     public static Option<bool> Json { get; } = new("--json") { Description = "Prints JSON" };
 
-    public static ConfigurationSource Source(this ParseResult line) =>
-        (line.GetValue(Config) ?? Environment.GetEnvironmentVariable("ROOST_CONFIG")) is var path && path is "" && line.GetValue(Config) is not null
-            ? throw new OperationException("--config is empty. Name a file or a folder.", isBadInput: true)
-            : ConfigurationSource.At(string.IsNullOrEmpty(path) ? "." : path) with { Overrides = line.GetValue(Overrides) ?? [] };
+    public static ConfigurationSource Source(this ParseResult line)
+    {
+        var path = NotEmpty(line.GetValue(Config), "--config") ?? Environment.GetEnvironmentVariable("ROOST_CONFIG");
+        return ConfigurationSource.At(string.IsNullOrEmpty(path) ? "." : path) with { Overrides = line.GetValue(Overrides) ?? [] };
+    }
+
+    /// <summary>Refuses the path that a script's unset variable becomes.</summary>
+    [return: NotNullIfNotNull(nameof(path))]
+    public static string? NotEmpty(string? path, string name) =>
+        path is "" ? throw new OperationException($"{name} is empty. Give it a path.", isBadInput: true) : path;
 
     public static Management Server(this ParseResult line) => new(line.Source());
 

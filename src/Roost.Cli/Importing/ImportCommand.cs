@@ -58,15 +58,7 @@ internal static class ImportCommand
 
             var migration =
                 new Migration(chosen, new OldDisk(folder, line.GetValue(maps) ?? [], EncodingOf(line.GetValue(codePage) ?? chosen.CodePage)));
-            try
-            {
-                chosen.Import(migration, source);
-            }
-            catch (SettingException error)
-            {
-                throw new OperationException($"{error.Message} {error.Remedy}", isBadInput: true);
-            }
-
+            chosen.Import(migration, source);
             await new Delivery(migration, target).WriteAsync(line.GetValue(force));
             Console.Write(migration.Report);
             Console.WriteLine($"Wrote {Path.Join(target, ConfigurationSource.DefaultFileName)}, and the above to {Delivery.ReportName} beside it.");

@@ -24,7 +24,7 @@ internal sealed class OldSetting(Place place, string section, string key, string
 
     public bool IsOn => Number > 0 || value.ToUpperInvariant() is "YES" or "Y" or "TRUE" or "ON";
 
-    public long? Number => long.TryParse(value, CultureInfo.InvariantCulture, out var number) && Math.Abs(number) <= int.MaxValue ? number : null;
+    public long? Number => int.TryParse(value, CultureInfo.InvariantCulture, out var number) ? number : null;
 
     public string[] Words => value.Split([' ', ',', '\t', '\n'], StringSplitOptions.RemoveEmptyEntries);
 

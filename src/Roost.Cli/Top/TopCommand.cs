@@ -53,16 +53,12 @@ internal static class TopCommand
             throw new OperationException("Over http:// the credentials could be read on the way. Use https://, or add --plain.", isBadInput: true);
         }
 
+        var trust = line.GetValue(Trust) is { } file ? Trusting(Shared.NotEmpty(file, "--trust")) : null;
         var credentials = CredentialsOf(line);
-        var handler = new SocketsHttpHandler { AllowAutoRedirect = false, UseProxy = false };
-        handler.SslOptions.CertificateChainPolicy = line.GetValue(Trust) is { } file ? Trusting(file) : null;
-        return new HttpClient(handler)
-        {
-            BaseAddress = address,
-            Timeout = TimeSpan.FromSeconds(15),
-            DefaultRequestHeaders =
-            { Authorization = credentials }
-        };
+        var handler = new SocketsHttpHandler { AllowAutoRedirect = false, UseProxy = false, SslOptions = { CertificateChainPolicy = trust } };
+        var http = new HttpClient(handler) { BaseAddress = address, Timeout = TimeSpan.FromSeconds(15) };
+        http.DefaultRequestHeaders.Authorization = credentials;
+        return http;
     }
 
     private static AuthenticationHeaderValue CredentialsOf(ParseResult line) =>

@@ -64,9 +64,8 @@ internal sealed class Explainer(ConfigurationSource source)
         return new ExplainReport(
             $"{(url.IsWeb ? question.Method + " " : "")}{url} from {client}{(user is null ? "" : $" as {user}")}",
             [
-                .. explanation.Steps.Select(step => new StepReport(
-                    step.Topic, step.Text, step.Origin?.FileAndLine,
-                        step.Verdict == Verdict.None ? null : step.Verdict.ToString().ToLowerInvariant())),
+                .. explanation.Steps.Select(step => new StepReport(step.Topic, step.Text, step.Origin?.FileAndLine,
+                    step.Verdict == Verdict.None ? null : step.Verdict.ToString().ToLowerInvariant())),
             ],
             status, outcome);
     }
@@ -83,8 +82,9 @@ internal sealed class Explainer(ConfigurationSource source)
 
         return area.IsPerClient == (from is not null)
             ? $"{url.Scheme}://{url.Authority}{area.Sign(target, ParseClient(from), TimeProvider.System.GetUtcNow())}"
-            : throw BadInput(area.IsPerClient ? "These links are tied to a client. Name it with --from."
-            : "These links work from anywhere. Leave out --from.");
+            : throw BadInput(area.IsPerClient
+                ? "These links are tied to a client. Name it with --from."
+                : "These links work from anywhere. Leave out --from.");
     }
 
     private static OperationException BadInput(string message) => new(message, isBadInput: true);
@@ -146,11 +146,23 @@ internal sealed class Explainer(ConfigurationSource source)
 
             var target = text[end..].Split('#')[0];
             var namesPort = text[..end].EndsWith($":{uri.Port}", StringComparison.Ordinal);
-            return new Url(uri.Scheme, uri.IdnHost.TrimEnd('.'), uri.Port < 0 ? 990 : uri.Port, namesPort,
+            return new Url(uri.Scheme, HostOf(uri), uri.Port < 0 ? 990 : uri.Port, namesPort,
                 target.StartsWith('/') ? target : $"/{target}",
                 uri.UserInfo == "" ? null : Uri.UnescapeDataString(uri.UserInfo.Split(':')[0]));
         }
 
         public override string ToString() => $"{Scheme}://{Authority}{Target}";
+
+        private static string HostOf(Uri uri)
+        {
+            try
+            {
+                return uri.IdnHost.TrimEnd('.');
+            }
+            catch (UriFormatException)
+            {
+                throw BadInput($"`{uri.Host}` is not a host name.");
+            }
+        }
     }
 }

@@ -17,7 +17,8 @@ internal static class Engines
     /// <param name="written">The address as it is to stand in the file, so perhaps with references to the environment.</param>
     public static async Task<PostgresAddress> MoveToPostgresAsync(ConfigurationSource source, string written, bool force, Progress progress)
     {
-        var (address, editor, folder) = (Parse(written, source), new ConfigurationEditor(source), DataFolder.Of(source));
+        var address = PostgresAddress.Parse(EnvironmentReferences.Expand(written, source.Environment));
+        var (editor, folder) = (new ConfigurationEditor(source), DataFolder.Of(source));
         await editor.ReadValidAsync();
         if (folder.Database is not null)
         {
@@ -112,17 +113,5 @@ internal static class Engines
         upload.Discard();
         Letter.Copy(content, upload.Write);
         upload.Commit();
-    }
-
-    private static PostgresAddress Parse(string written, ConfigurationSource source)
-    {
-        try
-        {
-            return PostgresAddress.Parse(EnvironmentReferences.Expand(written, source.Environment));
-        }
-        catch (SettingException error)
-        {
-            throw new OperationException($"{error.Message} {error.Remedy}", isBadInput: true);
-        }
     }
 }
