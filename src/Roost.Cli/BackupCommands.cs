@@ -74,7 +74,13 @@ internal static class BackupCommands
         ? Path.GetFullPath(file)
         : throw new OperationException("Name a file for the backup.", isBadInput: true);
 
-    private static void Say(ParseResult line, string text) => (line.GetValue(Quiet) ? TextWriter.Null : Console.Out).WriteLine(text);
+    private static void Say(ParseResult line, string text)
+    {
+        if (!line.GetValue(Quiet))
+        {
+            Console.WriteLine(text);
+        }
+    }
 
     /// <summary>A terminal gets a line that counts up. A log gets one for each stage, and one now and then in a long stage.</summary>
     private static Progress ProgressFor(ParseResult line)

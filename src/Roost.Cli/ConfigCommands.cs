@@ -70,8 +70,7 @@ internal static class ConfigCommands
         var number = new Argument<long?>("VERSION")
         {
             Description = "As `roost config history` shows it [default: the last one that differs from the files]",
-            Arity =
-            ArgumentArity.ZeroOrOne
+            Arity = ArgumentArity.ZeroOrOne,
         };
         return new Command("rollback", "Puts the files of an earlier version back") { number, DryRun }.Does(line =>
             ChangeAsync(line, new RollBack(line.GetValue(number))));

@@ -50,9 +50,8 @@ internal static class InspectCommands
             new Command("explain", "Shows how a request is answered, and which line decides") { url, user, from, method, headers, tls, Shared.Json };
         return command.Does(async line =>
         {
-            var question = new Question(
-                line.GetRequiredValue(url), line.GetValue(user), line.GetValue(from), line.GetRequiredValue(method), line.GetValue(headers),
-                    line.GetValue(tls));
+            var question = new Question(line.GetRequiredValue(url), line.GetValue(user), line.GetValue(from), line.GetRequiredValue(method),
+                line.GetValue(headers), line.GetValue(tls));
             line.Print(await new Explainer(line.Source()).ExplainAsync(question), Print);
         });
     }

@@ -37,9 +37,11 @@ internal static class UserCommands
 
     private static Command Add()
     {
-        var root = new Option<string>(
-            "--root")
-        { Description = "The folder that the account sees, from the configuration's folder", HelpName = "DIR" };
+        var root = new Option<string>("--root")
+        {
+            Description = "The folder that the account sees, from the configuration's folder",
+            HelpName = "DIR",
+        };
         var can = new Option<string[]>("--can")
         {
             Description = "read, all, none, or some of list,download,upload,overwrite,delete,rename,mkdir,rmdir [default: read]",

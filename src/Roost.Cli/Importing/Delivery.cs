@@ -21,8 +21,8 @@ internal sealed class Delivery(Migration migration, string folder)
     private static readonly string[] Harmless =
     [
         "types", "default_type", "log", "xferlog", "errors", "index", "greeting", "welcome", "goodbye", "contact", "compress", "limits",
-        "listing.time_zone",
-        "passive_ports", "aliases", "search_path", "start", "headers", "realm", "ssi", "cgi.timeout", "cgi.max_time", "cgi.environment", "lookups",
+        "listing.time_zone", "passive_ports", "aliases", "search_path", "start", "headers", "realm", "ssi", "cgi.timeout", "cgi.max_time",
+        "cgi.environment", "lookups",
     ];
 
     private readonly ConfigurationSource _source = ConfigurationSource.At(Path.Join(folder, ConfigurationSource.DefaultFileName));

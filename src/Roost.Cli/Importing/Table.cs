@@ -44,9 +44,8 @@ internal sealed class Table(string[] path, bool isItem, Table? owner)
         {
             var place = Assignments.FindIndex(assignment => assignment.Key == key);
             Assignments.RemoveAll(assignment => assignment.Key == key);
-            Assignments.Insert(place < 0
-                ? Assignments.Count
-                : place, new Assignment(key, Spell(value, Verbatim.Contains(key)), from?.Place, comment));
+            var fresh = new Assignment(key, Spell(value, Verbatim.Contains(key)), from?.Place, comment);
+            Assignments.Insert(place < 0 ? Assignments.Count : place, fresh);
         }
 
         return this;

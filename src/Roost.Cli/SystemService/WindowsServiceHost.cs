@@ -27,7 +27,13 @@ internal sealed class WindowsServiceHost(ConfigurationSource source) : ServiceBa
         _server = starting.GetAwaiter().GetResult();
 
         // `roost stop` ends the service too.
-        _server.Stopped.ContinueWith(_ => (_isStopping ? null : this)?.Stop(), TaskScheduler.Default);
+        _server.Stopped.ContinueWith(_ =>
+        {
+            if (!_isStopping)
+            {
+                Stop();
+            }
+        }, TaskScheduler.Default);
     }
 
     protected override void OnStop()

@@ -18,7 +18,8 @@ internal sealed record ListServices : Operation<ServiceReport[]>
     protected override ValueTask<ServiceReport[]> RunAsync(IManagedServer server)
     {
         var live = Live(server);
-        var (addresses, running) = (server.Status().Addresses, live.Snapshot.Services.ToDictionary(service => service.Name));
+        var urls = server.Status().Addresses.ToLookup(address => address.Service, address => address.Url);
+        var running = live.Snapshot.Services.ToDictionary(service => service.Name);
         var errors = (live.Refused is { } refused ? ProblemReport.Of(refused) : []).Where(found => found is { Severity: "error", Key: not null })
             .Select(found => (Owner: string.Join('.', TomlSyntax.ParseKey(found.Key!)), Text: $"{found.Problem} {found.Remedy}"))
             .Concat(ListPools.Of(live).Where(pool => pool.Error is not null).Select(pool => (Owner: pool.Name, Text: $"{pool.Name}: {pool.Error}.")))
@@ -31,7 +32,7 @@ internal sealed record ListServices : Operation<ServiceReport[]>
                 each.Name, running.ContainsKey(each.Name) ? "running" : each.Settings.Enabled ? "failed" : "stopped",
                 errors.Find(error =>
                     error.Owner.StartsWith(each.Name, StringComparison.Ordinal) && error.Owner[each.Name.Length..] is "" or ['.' or ' ', ..]).Text,
-                [.. addresses.Where(address => address.Service == each.Name).Select(address => address.Url)],
+                [.. urls[each.Name]],
                 [.. running.GetValueOrDefault(each.Name)?.Hosts.Select(host => host.Ascii) ?? []], connections.GetValueOrDefault(each.Name))),
         ]);
     }

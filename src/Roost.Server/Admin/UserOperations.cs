@@ -97,10 +97,8 @@ internal sealed record ShowFolders(string Name, string Path = "/") : AccountOper
         var rules = account.Tree.Resolve(path, isFolder: true);
         var rights = rules.RightsOf(account, IPAddress.Loopback);
         var can = Enum.GetValues<Rights>().Where(right => int.IsPow2((int)right) && rights.HasFlag(right));
-        return new FolderReport(
-            path.Text, [.. can.Select(right => $"{right}".ToLowerInvariant())], rules.Mount?.At == path
-                ? rules.Mount.Folder
-                : null, rules.Origin?.FileAndLine);
+        var mount = rules.Mount?.At == path ? rules.Mount.Folder : null;
+        return new FolderReport(path.Text, [.. can.Select(right => $"{right}".ToLowerInvariant())], mount, rules.Origin?.FileAndLine);
     }
 }
 

@@ -18,7 +18,7 @@ internal sealed class Metrics
         var services = (ServiceReport[])await new ListServices().PerformAsync(server);
         var counted = services.Select(service => server.Statistics.Read(service.Name)).ToList();
         var pools = ListPools.Of(server.Running!).GroupBy(pool => pool.Name).ToList();
-        var certificates = (await server.CertificatesAsync()).List().Where(each => each.NotAfter is not null).DistinctBy(each => each.Name);
+        var certificates = (await server.CertificatesAsync()).List().Where(each => each.NotAfter is not null);
 
         metrics.Add("build_info", "Always 1", "version", [(status.Version, 1)]);
         metrics.Add("start_time_seconds", "When the server started", status.Started.ToUnixTimeSeconds());

@@ -190,8 +190,8 @@ internal sealed partial class IpsImporter(Migration migration, string name, stri
             && (first["RootDirectory"]?.Value != root?.Value || own.All("rxOnPass", "rxOnRetr", "rxOnStor").Exists(each => each.Value != "")))
         {
             service.Close("it had another root or other hooks");
-            migration.Report.Closed(root?.Place
-                ?? own.Items[0].Place, $"{service.FullName} is switched off, as its root or hooks differ from the first service's. "
+            migration.Report.Closed(root?.Place ?? own.Items[0].Place,
+                $"{service.FullName} is switched off, as its root or hooks differ from the first service's. "
                 + $"Give the accounts blocks with when = 'service == \"{service.FullName}\"'.");
         }
     }

@@ -62,8 +62,8 @@ internal sealed partial class NetFtpImporter(Migration migration, NetFtpConfigur
             if (addresses is [] && multiplex is null)
             {
                 service.Close("it needs its address");
-                migration.Report.Closed(own.Items.FirstOrDefault()?.Place
-                    ?? main, $"{name} was chosen by reverse DNS, so {service.FullName} is switched off. Give `listen` its address.");
+                migration.Report.Closed(own.Items.FirstOrDefault()?.Place ?? main,
+                    $"{name} was chosen by reverse DNS, so {service.FullName} is switched off. Give `listen` its address.");
             }
         }
     }

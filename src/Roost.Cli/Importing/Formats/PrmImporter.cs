@@ -93,9 +93,8 @@ internal sealed partial class PrmImporter(Migration migration)
 
     private Table ImportAccount(string name, PrmFile own, Place place)
     {
-        var user = migration.People.Add(name, own.Category[0] is 'G' or 'N'
-            ? new Proof.Guest()
-            : new Proof.Clear(own.Password), place, hasFiles: true);
+        Proof proof = own.Category[0] is 'G' or 'N' ? new Proof.Guest() : new Proof.Clear(own.Password);
+        var user = migration.People.Add(name, proof, place, hasFiles: true);
         user.Comment = own.RealName is "" ? null : own.RealName;
         user.Set("admin", own.Category[0] == 'M' ? true : null).Set("change_password", false)
             .Set("limits.rate_per_client", own.SpeedLimit is > 0 and < int.MaxValue ? $"{Math.Max(100, own.SpeedLimit.Value)} B/s" : null);

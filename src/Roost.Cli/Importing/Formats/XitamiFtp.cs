@@ -123,9 +123,9 @@ internal sealed class XitamiFtp(Migration migration, OldSettings settings, Table
     {
         var rules = directories.Where(directory => directory.Settings.All(name) is not [])
             .Select(directory => (Old: OldDisk.Tidy(directory.Name, Root), Entry: directory.Settings.All(name)[^1]))
-            .Select(rule => (rule.Old, rule.Entry, Here: migration.Disk.Find(rule.Old), Root: migration.Disk.Find(root)))
-            .Select(rule => (rule.Entry, Folder: rule is { Here: not null, Root: not null }
-                ? rule.Here : rule.Old, Root: rule is { Here: not null, Root: not null } ? rule.Root : root))
+            .Select(rule => (migration.Disk.Find(rule.Old), migration.Disk.Find(root)) is ({ } here, { } home)
+                ? (rule.Entry, Folder: here, Root: home)
+                : (rule.Entry, Folder: rule.Old, Root: root))
             .OrderBy(rule => rule.Folder.Length);
         foreach (var (entry, folder, home) in rules)
         {

@@ -42,9 +42,8 @@ internal static partial class XitamiLog
         var layout = Layouts.GetValueOrDefault(format?.Value ?? "") ?? (format?.Value.ToUpperInvariant() is "CLF" or "CLFX" ? null : custom?.Value);
         var period = cycle?.Number is >= 0 and < 8 ? Cycles[cycle.Number.Value] : cycle?.Value.ToLowerInvariant();
         service.Set("log.enabled", log.IsOn("enabled", byDefault: true) ? null : false).Carry("log.file", log["filename"], Translate.LogName)
-            .Set("log.format", layout is not null ? Translated(layout) : format?.Value.ToUpperInvariant() == "CLF"
-                ? "common"
-                : null, custom ?? format)
+            .Set("log.format", layout is not null ? Translated(layout) : format?.Value.ToUpperInvariant() is "CLF" ? "common" : null,
+                custom ?? format)
             .Set("log.rotate", period is "manual" or "never" ? "never" : period is "size" ? $"{log["cycle-size"]?.Value} KiB" : period, cycle)
             .Set("log.exclude.clients", log.IsOn("local", byDefault: true) ? null : "local").Set("log.resolve", log.IsOn("translate") ? true : null);
     }

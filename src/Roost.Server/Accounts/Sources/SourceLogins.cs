@@ -46,7 +46,13 @@ internal sealed partial class SourceLogins(FairQueue hashing, TimeProvider time,
         return new Login(_verified.Recall(key));
     }
 
-    public void Dispose() => (_waiting.IsValueCreated ? _waiting.Value : null)?.Dispose();
+    public void Dispose()
+    {
+        if (_waiting.IsValueCreated)
+        {
+            _waiting.Value.Dispose();
+        }
+    }
 
     private FairQueue QueueOf(AccountSource source) => source.Passwords.Waits ? _waiting.Value : hashing;
 

@@ -41,8 +41,7 @@ internal sealed partial class TypedCommands(IManagedServer server)
             var by = new Actor(asking.Account.Name, asking.Service)
             {
                 Client = asking.Client.Address,
-                Lockout = snapshot =>
-                LockoutIn(snapshot, asking)
+                Lockout = snapshot => LockoutIn(snapshot, asking),
             };
             var result = await (operation with { By = by }).PerformAsync(server);
             return Tabulation.Of(JsonSerializer.SerializeToNode(result, Route.Json)).TrimEnd() + "\n";

@@ -200,8 +200,8 @@ export async function editTable(page, settings, path) {
   if (isSaved) page.refresh();
 }
 
-export const addNamedTable = (page, settings, path, title = t("add")) =>
-  ask(title, [{ name: "name", label: t("name"), required: true }], t("continue"), ({ name }) => name).then(
+export const addNamedTable = (page, settings, path) =>
+  ask(t("add"), [{ name: "name", label: t("name"), required: true }], t("continue"), ({ name }) => name).then(
     name => name && editTable(page, settings, [...path, name]),
   );
 

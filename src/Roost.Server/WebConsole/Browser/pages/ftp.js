@@ -1,5 +1,5 @@
 import { at, keyOf } from "../api.js";
-import { commit } from "../changes.js";
+import { change } from "../changes.js";
 import { ask } from "../dialogs.js";
 import { listOf, loadSettings } from "../settings.js";
 import { t } from "../text.js";
@@ -32,7 +32,7 @@ async function addService() {
       if (settings.valueAt(["ftp", name])) throw new Error(t("ftp.taken", name));
       const given = Object.entries({ listen: listOf(listen), hosts: listOf(hosts), tls: tls !== "none" && tls, passive_ports });
       const changes = [{ key: keyOf(["ftp", name]), value: Object.fromEntries(given.filter(([, value]) => value)) }];
-      return (await commit("PATCH", "settings", { changes, version: settings.version })) && name;
+      return (await change(changes, settings.version)) && name;
     },
   );
   if (added) location.hash = at`#/ftp/${added}`;

@@ -1,5 +1,5 @@
 import { at, call, get } from "../api.js";
-import { commit } from "../changes.js";
+import { change } from "../changes.js";
 import { ask, confirm, tell } from "../dialogs.js";
 import { h } from "../dom.js";
 import { addNamedTable, settingsForm } from "../form.js";
@@ -46,12 +46,10 @@ const setUp = () =>
     ],
     t("continue"),
     ({ domain, hostname, tls, ...addresses }) =>
-      commit("PATCH", "settings", {
-        changes: [
-          { key: "mail", value: { domains: [domain], hostname } },
-          ...KINDS.map(kind => ({ key: `${kind}.main`, value: { listen: addresses[kind].split(/[\s,]+/), tls } })),
-        ],
-      }),
+      change([
+        { key: "mail", value: { domains: [domain], hostname } },
+        ...KINDS.map(kind => ({ key: `${kind}.main`, value: { listen: addresses[kind].split(/[\s,]+/), tls } })),
+      ]),
   );
 
 async function queue(page) {

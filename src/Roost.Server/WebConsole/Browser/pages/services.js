@@ -81,7 +81,7 @@ export async function servicePage(page, settings, path, tab = "settings", more =
   ];
 }
 
-export async function statistics(page, scope) {
+async function statistics(page, scope) {
   const [figures, period] = [h("dl.tiles"), h("p.hint")];
   const counts = scope.startsWith("web.")
     ? ["requests", "errors", "not_modified", "html", "images", "compressed"]
