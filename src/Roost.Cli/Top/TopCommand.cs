@@ -3,6 +3,7 @@ using System.Net.Http.Headers;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
+using Roost.Access;
 using Roost.Admin;
 using Roost.WebConsole.Api;
 
@@ -43,7 +44,7 @@ internal static class TopCommand
 
     private static HttpClient Connect(string url, ParseResult line)
     {
-        if (!Uri.TryCreate(url, UriKind.Absolute, out var address) || address.Scheme is not ("http" or "https") || address.UserInfo != "")
+        if (!Urls.TryParse(url, out var address) || address.Scheme is not ("http" or "https") || address.UserInfo != "")
         {
             throw new OperationException("--url takes the console's address, such as https://example.org:9999, without a name.", isBadInput: true);
         }

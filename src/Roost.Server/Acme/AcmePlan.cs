@@ -16,7 +16,7 @@ internal sealed class AcmePlan
     {
         (Settings, Dns) = (settings, compilation.Commons.Dns);
         var diagnostics = compilation.Diagnostics;
-        if (!Uri.TryCreate(settings.Directory, UriKind.Absolute, out var directory) || !OutgoingHttp.IsSafe(directory))
+        if (!Urls.TryParse(settings.Directory, out var directory) || !OutgoingHttp.IsSafe(directory))
         {
             diagnostics.Error(settings.Where(nameof(settings.Directory)), "`directory` is not an https URL.", "Copy it from the authority's manual.");
         }

@@ -1,3 +1,4 @@
+using Roost.Access;
 using Roost.Configuration;
 using Roost.Network;
 using Roost.Services;
@@ -47,7 +48,7 @@ internal sealed record AcmeSettings : Section
     public DnsProofSettings Dns { get; init; } = new();
 
     public bool IsLetsEncrypt =>
-        Uri.TryCreate(Directory, UriKind.Absolute, out var url) && url.Host.EndsWith(".letsencrypt.org", StringComparison.Ordinal);
+        Urls.TryParse(Directory, out var url) && url.Host.EndsWith(".letsencrypt.org", StringComparison.Ordinal);
 }
 
 internal sealed record ExternalAccountSettings : Section

@@ -1,4 +1,5 @@
 using System.Net;
+using Roost.Access;
 using Roost.Network;
 
 namespace Roost.Acme;
@@ -16,7 +17,7 @@ internal static class Advice
             _ when isOutage => "It has trouble of its own.",
             null => "Check `directory` in [acme].",
             "externalAccountRequired" => "Give the key that you have from it as `external_account` in [acme].",
-            "userActionRequired" when Uri.TryCreate(problem.Instance, UriKind.Absolute, out var page) =>
+            "userActionRequired" when Urls.TryParse(problem.Instance, out var page) =>
                 $"Do what it asks at {page.AbsoluteUri}, and run `roost cert renew`.",
             "invalidContact" or "unsupportedContact" => "Correct `email` in [acme].",
             "rejectedIdentifier" or "unsupportedIdentifier" => "It issues nothing for that name: correct `hosts`, or use another certificate.",

@@ -1,5 +1,6 @@
 using System.Threading.Channels;
 using Microsoft.Extensions.Logging;
+using Roost.Access;
 using Roost.Network;
 using Roost.State;
 using Roost.Tls;
@@ -161,7 +162,7 @@ internal sealed partial class Renewal(CertificateSlot slot, Renewals owner, Time
             (_schedule, _waitingOrder, _awaited, _proved, _unsaved, _known) = (new Schedule(), null, null, null, null, Own);
             if (Store.ReadNotes().GetValueOrDefault(slot.Name) is { } note && note.Directory == directory)
             {
-                (_schedule.PausedUntil, _waitingOrder) = (note.NotBefore, Uri.TryCreate(note.Url, UriKind.Absolute, out var url) ? url : null);
+                (_schedule.PausedUntil, _waitingOrder) = (note.NotBefore, Urls.TryParse(note.Url, out var url) ? url : null);
                 (slot.Problem, _schedule.IsUnfinished) = (note.Problem, true);
             }
         }

@@ -139,30 +139,18 @@ internal sealed class Explainer(ConfigurationSource source)
         {
             text = text.StartsWith('/') ? $"http://localhost{text}" : text.Contains("://", StringComparison.Ordinal) ? text : $"http://{text}";
             var end = text.IndexOfAny(['/', '?', '#'], text.IndexOf("://", StringComparison.Ordinal) + 3) is >= 0 and var found ? found : text.Length;
-            if (!Uri.TryCreate(text[..end], UriKind.Absolute, out var uri) || uri.Scheme is not ("http" or "https" or "ftp" or "ftps"))
+            if (!Urls.TryParse(text[..end], out var uri) || uri.Scheme is not ("http" or "https" or "ftp" or "ftps"))
             {
                 throw BadInput("That is not an http, https, ftp or ftps URL.");
             }
 
             var target = text[end..].Split('#')[0];
             var namesPort = text[..end].EndsWith($":{uri.Port}", StringComparison.Ordinal);
-            return new Url(uri.Scheme, HostOf(uri), uri.Port < 0 ? 990 : uri.Port, namesPort,
+            return new Url(uri.Scheme, uri.IdnHost.TrimEnd('.'), uri.Port < 0 ? 990 : uri.Port, namesPort,
                 target.StartsWith('/') ? target : $"/{target}",
                 uri.UserInfo == "" ? null : Uri.UnescapeDataString(uri.UserInfo.Split(':')[0]));
         }
 
         public override string ToString() => $"{Scheme}://{Authority}{Target}";
-
-        private static string HostOf(Uri uri)
-        {
-            try
-            {
-                return uri.IdnHost.TrimEnd('.');
-            }
-            catch (UriFormatException)
-            {
-                throw BadInput($"`{uri.Host}` is not a host name.");
-            }
-        }
     }
 }

@@ -33,9 +33,9 @@ internal sealed partial class Provider
     public Provider(string name, DynamicDnsSettings settings, Diagnostics diagnostics)
     {
         (Name, _settings) = ($"dynamic_dns.{name}", settings);
-        var isPage = Uri.TryCreate(settings.AddressFrom, UriKind.Absolute, out var page) && page.Scheme is "http" or "https";
+        var isPage = Urls.TryParse(settings.AddressFrom, out var page) && page.Scheme is "http" or "https";
         _mirror = isPage ? page : null;
-        if (!Uri.TryCreate(Fill(settings.Url, "example.org", IPAddress.Loopback), UriKind.Absolute, out var url) || !OutgoingHttp.IsSafe(url))
+        if (!Urls.TryParse(Fill(settings.Url, "example.org", IPAddress.Loopback), out var url) || !OutgoingHttp.IsSafe(url))
         {
             diagnostics.Error(settings.Where(nameof(settings.Url)), "`url` is not an https URL.", "Without TLS, others could read the password.");
         }

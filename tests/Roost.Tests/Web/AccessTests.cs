@@ -169,6 +169,7 @@ public sealed class AccessTests : ServerTest
     [InlineData("", "https://example.org@evil.example/", 403)]
     [InlineData("", "https://evil.example/example.org", 403)]
     [InlineData("", "nonsense", 403)]
+    [InlineData("", "https://xn--é.example/", 403)]
     [InlineData(", strict = true", null, 403)]
     [InlineData(", redirect = \"/no.png\"", "https://evil.example/", 302)]
     [InlineData(", redirect = \"/a.png\"", "https://evil.example/", 200)]

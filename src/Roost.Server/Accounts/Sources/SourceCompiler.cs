@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Roost.Access;
 using Roost.Configuration;
 using Roost.Extensibility;
 using Roost.State;
@@ -33,7 +34,7 @@ internal sealed partial class SourceCompiler(string folder, Diagnostics diagnost
             "Write that file, named in small letters. On Debian it needs the lines `@include common-auth` and `@include common-account`.");
 
     private IPasswordSource? Ldap(LdapSettings ldap, Location? origin) =>
-        !Uri.TryCreate(ldap.Url, UriKind.Absolute, out var url)
+        !Urls.TryParse(ldap.Url, out var url)
             || url is not { Scheme: "ldap" or "ldaps", Host.Length: > 0, PathAndQuery: "/", UserInfo: "" }
             ? Fail(origin, "`ldap` needs the `url` of a server.", "Write it as \"ldaps://ldap.example.org\".")
         : string.IsNullOrWhiteSpace(ldap.Base) ? Fail(origin, "`ldap` needs a `base`.", "Write it as \"ou=people,dc=example,dc=org\".")

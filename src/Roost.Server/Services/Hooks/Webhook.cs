@@ -3,6 +3,7 @@ using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json;
 using Microsoft.Extensions.Logging;
+using Roost.Access;
 using Roost.Extensibility;
 using Roost.Limiting;
 using Roost.Processes;
@@ -34,7 +35,7 @@ internal sealed partial class Webhook(
     public static Webhook? Compile(HookSettings hook, string scope, Background background, ILogger logger, Compilation compilation)
     {
         var (diagnostics, secret) = (compilation.Diagnostics, hook.Secret?.Text);
-        if (!Uri.TryCreate(hook.Url?.Text, UriKind.Absolute, out var url) || url is not { Scheme: "http" or "https", UserInfo: "" })
+        if (!Urls.TryParse(hook.Url?.Text, out var url) || url is not { Scheme: "http" or "https", UserInfo: "" })
         {
             diagnostics.Error(hook.Where(nameof(hook.Url)), "That is not the URL of a webhook.", "Write it like \"https://example.org/roost\".");
             return null;

@@ -70,7 +70,7 @@ internal sealed class DavExchange(WebRequest request, Reply reply, VirtualPath r
 
     /// <summary>The path that a URL in a header names; null if it lies outside this tree.</summary>
     public VirtualPath? PathOf(string url) =>
-        (!Uri.TryCreate(url, UriKind.Absolute, out var full) || full.IsFile
+        (!Urls.TryParse(url, out var full) || full.IsFile
             || request.Caller.Visitor.HostName.Equals(full.IdnHost, StringComparison.OrdinalIgnoreCase))
         && Target.Parse(Target.InOriginForm(HttpText.FromHeader(url))) is { Path: var path } && path.IsWithin(root) ? path.Below(root) : null;
 

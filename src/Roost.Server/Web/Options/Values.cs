@@ -1,5 +1,6 @@
 using System.Globalization;
 using Microsoft.Net.Http.Headers;
+using Roost.Access;
 using Roost.Configuration;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
@@ -87,13 +88,13 @@ internal sealed record Link(string Location) : ISettingValue<Link>
     public static string Kind => "path or URL";
 
     public static Link Parse(string text) =>
-        text.StartsWith('/') || (Uri.TryCreate(text, UriKind.Absolute, out var url) && url.Scheme is "http" or "https")
+        text.StartsWith('/') || (Urls.TryParse(text, out var url) && url.Scheme is "http" or "https")
         ? new Link(HttpText.EscapeIllegal(text))
         : throw new SettingException($"`{text}` is neither a path on the site nor a URL.", "Start it with \"/\" or \"https://\".");
 
     /// <summary>Whether a client that followed the link would only ask the same again.</summary>
     public bool LeadsBackTo(WebRequest request) => Target.Parse(Target.InOriginForm(Location))?.Path == request.Asked.Path
-        && (!Uri.TryCreate(Location, UriKind.Absolute, out var url) || url.IsFile
+        && (!Urls.TryParse(Location, out var url) || url.IsFile
             || request.Caller.Visitor.HostName.Equals(url.IdnHost, StringComparison.OrdinalIgnoreCase));
 
     public override string ToString() => Location;

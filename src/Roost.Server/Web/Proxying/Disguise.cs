@@ -1,5 +1,6 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Primitives;
+using Roost.Access;
 using Roost.Web.Resolving;
 
 namespace Roost.Web.Proxying;
@@ -38,7 +39,7 @@ internal sealed class Disguise(RelaySettings settings, PathMap map, Uri backend,
         var authority = link.IndexOf("//", StringComparison.Ordinal) + 2;
         var end = authority < 2 ? -1 : link.IndexOfAny(['/', '?', '#'], authority);
         var (origin, rest) = end < 0 ? (link, "") : (link[..end], link[end..]);
-        if (!Uri.TryCreate(origin.StartsWith('/') ? $"{backend.Scheme}:{origin}" : origin, UriKind.Absolute, out var url))
+        if (!Urls.TryParse(origin.StartsWith('/') ? $"{backend.Scheme}:{origin}" : origin, out var url))
         {
             return link;
         }

@@ -55,7 +55,7 @@ internal sealed class ForwardProxy : IDisposable
 
         // No default port is assumed for a tunnel (RFC 9110, section 9.3.6), and this scheme has none.
         var isTunnel = HttpMethods.IsConnect(request.Method);
-        if (!Uri.TryCreate(isTunnel ? $"tunnel://{target}" : target, UriKind.Absolute, out var url)
+        if (!Urls.TryParse(isTunnel ? $"tunnel://{target}" : target, out var url)
             || url is not { UserInfo: "", Port: > 0, IdnHost.Length: > 0 and <= LongestName }
             || (isTunnel ? request.Caller.Body is not null : url.Scheme != Uri.UriSchemeHttp))
         {

@@ -1,4 +1,5 @@
 using System.Collections.Frozen;
+using Roost.Access;
 using Roost.Configuration;
 using Roost.Web.Options;
 
@@ -112,7 +113,7 @@ internal sealed record BackendAddress(string Text, Uri Origin, DiskPath? Socket 
             return new BackendAddress(text, new Uri("http://localhost"), DiskPath.Parse(text[UnixPrefix.Length..]));
         }
 
-        if (!Uri.TryCreate(text, UriKind.Absolute, out var url) || url is not { Scheme: "http" or "https", Port: > 0 })
+        if (!Urls.TryParse(text, out var url) || url is not { Scheme: "http" or "https", Port: > 0 })
         {
             throw new SettingException($"`{text}` is not the address of a back end.",
                 "Write it like \"http://127.0.0.1:3000\", \"https://app.example.org\" or \"unix:app.sock\". WebSockets and gRPC go by these too.");

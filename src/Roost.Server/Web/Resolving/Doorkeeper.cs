@@ -1,3 +1,4 @@
+using Roost.Access;
 using Roost.Network;
 using Roost.Services;
 using Roost.Web.Extending;
@@ -145,7 +146,7 @@ internal static class Doorkeeper
     private static Outcome? CheckReferrer(WebRequest request)
     {
         var (hotlink, referrer) = (request.Rules.Options.Hotlink, request.Caller.Headers.Referer.ToString());
-        var host = Uri.TryCreate(referrer, UriKind.Absolute, out var url) ? url.IdnHost.TrimEnd('.') : null;
+        var host = Urls.TryParse(referrer, out var url) ? url.IdnHost.TrimEnd('.') : null;
         var isWelcome = referrer == "" ? !hotlink.Strict
             : host is not null && (request.Caller.Visitor.HostName.Equals(host, StringComparison.OrdinalIgnoreCase)
                 || request.Site.Hosts.Where(own => own.Ascii != "*").Concat(hotlink.Allow).Any(allowed => allowed.Matches(host)));
