@@ -48,8 +48,12 @@ internal sealed class Renewals(
     /// <summary>Another node may have got a certificate.</summary>
     public void Wake() => _running.Values.ToList().ForEach(running => running.Renewal.Wake());
 
-    /// <inheritdoc cref="Renewal.OrderNowAsync"/>
-    public Task OrderNowAsync(CertificateSlot slot) => _running.TryGetValue(slot, out var found) ? found.Renewal.OrderNowAsync() : Task.CompletedTask;
+    /// <summary>Ends when the try is over. It is cancelled if the certificate is no longer seen to.</summary>
+    public Task OrderNowAsync(CertificateSlot slot) => _running.TryGetValue(slot, out var found)
+        ? found.Renewal.OrderNowAsync().WaitAsync(found.Stopping.Token)
+        : Task.FromCanceled(new CancellationToken(canceled: true));
+
+    public void Stop() => StopAllBut([]);
 
     public ValueTask<RateLimitLease> TakeTurnAsync(CancellationToken stopping) => _queues.Value.AcquireAsync((" orders", OrdersAtOnce), 1, stopping);
 
@@ -68,7 +72,7 @@ internal sealed class Renewals(
 
     public async ValueTask DisposeAsync()
     {
-        StopAllBut([]);
+        Stop();
         await Task.WhenAll(_tasks).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding);
         await (_queues.IsValueCreated ? _queues.Value.DisposeAsync() : default);
     }

@@ -118,6 +118,7 @@ internal sealed class CertificateDesk(
                 var ordering = order(slot);
                 await ordering.WaitAsync(Patience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding);
                 return !ordering.IsCompleted ? throw new OperationException("The order is still under way. `roost status` will show how it ends.")
+                    : ordering.IsCanceled ? throw new OperationException("The order was given up, as Roost stops or no longer needs it.")
                     : slot.Problem is { } problem ? throw new OperationException(problem)
                     : Show(entry.Name);
             default:

@@ -50,7 +50,7 @@ internal sealed partial class AddressUpdates(Database database, TimeProvider tim
                     state.Problem = null;
                 }
             }
-            catch (Exception error) when (error is UpdateException or StateException)
+            catch (Exception error) when (!stopping.IsCancellationRequested)
             {
                 var pause = (error as UpdateException)?.Pause ?? default;
                 var isForGood = pause == Timeout.InfiniteTimeSpan;

@@ -226,6 +226,8 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
             _listeners.Dispose();
         }
 
+        // No challenge can be answered any more, and a command may be waiting for an order.
+        _renewals.Stop();
         _connections.Stop(sparingSessions: true);
         if (!_hurried.Task.IsCompleted)
         {

@@ -115,6 +115,19 @@ public sealed class ScheduleTests : ServerTest, IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_stop_gives_up_an_order_that_a_command_waits_for()
+    {
+        _atNewOrder = context => Task.Delay(Timeout.InfiniteTimeSpan, context.RequestAborted);
+        await Server.StartAsync(Configuration);
+        await Wait.UntilAsync(() => OrdersTried == 1);
+        var renewing = new RenewCertificate(Host).PerformAsync(Server.Server);
+
+        Server.Server.BeginStop(gradual: false);
+
+        Assert.Contains("given up", (await Assert.ThrowsAsync<OperationException>(() => renewing)).Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public async Task Failures_back_off_and_the_site_serves_meanwhile()
     {
         Pages("/a");

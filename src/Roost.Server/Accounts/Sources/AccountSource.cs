@@ -5,6 +5,9 @@ namespace Roost.Accounts.Sources;
 /// <summary>A table of <c>[sources]</c>, ready to ask. It makes an account of each user whom it has let in.</summary>
 internal sealed class AccountSource(string name, IPasswordSource passwords, Func<SourceUser, Account> compile)
 {
+    // A hook may vouch for any name that a client makes up.
+    private const int MaxRemembered = 100_000;
+
     private readonly ConcurrentDictionary<SourceUser, Account> _accounts = new();
 
     public string Name => name;
@@ -20,5 +23,6 @@ internal sealed class AccountSource(string name, IPasswordSource passwords, Func
     /// <summary>For a user who is known to be one of its own, but has not signed in since the configuration was read.</summary>
     public Account StandInFor(string user) => compile(new SourceUser(user));
 
-    public Account AccountOf(SourceUser user) => _accounts.GetOrAdd(user, compile);
+    public Account AccountOf(SourceUser user) =>
+        _accounts.GetValueOrDefault(user) ?? (_accounts.Count < MaxRemembered ? _accounts.GetOrAdd(user, compile) : compile(user));
 }
