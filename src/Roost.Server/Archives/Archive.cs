@@ -46,19 +46,23 @@ internal sealed record Archive(
         UserTree tree, VirtualPath path, IReadOnlyDictionary<string, ProgramCall> programs,
         IReadOnlyDictionary<string, IArchiveFormat>? formats = null)
     {
+        // Most names cannot be an archive's, and need no look at the disk.
+        if (Path.GetExtension(path.Name) is var last && !IsPack(last) && !IsFilter(last))
+        {
+            return null;
+        }
+
         var suffixes = new List<string>();
         for (var name = path.Name; suffixes.Count <= MaxFilters + 1; name = name[..^suffixes[0].Length])
         {
             var source = name is "" or "." or ".." ? path.Parent : path.Parent.Child(name);
             if (TryStat(tree, source) is { } entry)
             {
-                var format = entry.Stamp.IsFolder && suffixes is [var first, ..] ? formats?.GetValueOrDefault(first) : null;
-                var pack = format is not null || (entry.Stamp.IsFolder && suffixes is [".tar" or ".zip" or ".list", ..]) ? suffixes[0] : null;
+                var pack = entry.Stamp.IsFolder && suffixes is [_, ..] && IsPack(suffixes[0]) ? suffixes[0] : null;
                 List<string> filters = [.. suffixes.Skip(pack is null ? 0 : 1)];
-                return suffixes.Count > 0 && entry.Stamp.IsFolder == (pack is not null) && filters.Count <= MaxFilters
-                    && filters.TrueForAll(suffix => Encoders.ContainsKey(suffix) || programs.ContainsKey(suffix))
+                return suffixes.Count > 0 && entry.Stamp.IsFolder == (pack is not null) && filters.Count <= MaxFilters && filters.TrueForAll(IsFilter)
                     ? new Archive(path.Name, EntriesOf(tree, source, entry, pack).ToAsyncEnumerable(), pack, filters, programs)
-                    { Source = source, Format = format }
+                    { Source = source, Format = pack is null ? null : formats?.GetValueOrDefault(pack) }
                     : null;
             }
 
@@ -71,6 +75,9 @@ internal sealed record Archive(
         }
 
         return null;
+
+        bool IsPack(string suffix) => suffix is ".tar" or ".zip" or ".list" || formats?.ContainsKey(suffix) == true;
+        bool IsFilter(string suffix) => Encoders.ContainsKey(suffix) || programs.ContainsKey(suffix);
     }
 
     /// <summary>What the account can download from a folder, for an archive of it.</summary>

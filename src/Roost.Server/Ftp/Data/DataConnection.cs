@@ -19,6 +19,9 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
     private const int ThrottledRead = 16 * 1024;
     private const int MaxUnread = 4096;
 
+    // What waits in the kernel beyond the bytes in flight. By default that is megabytes for each client that stalls.
+    private const int MaxUnsent = 16 * 1024;
+
     private readonly Watchdog _watchdog = new(time, cancellation);
     private Socket? _socket;
     private TicketHoldingStream? _ticketHolder;
@@ -43,6 +46,12 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
         }
 
         _socket.NoDelay = true;
+        if (OperatingSystem.IsLinux())
+        {
+            const int NotSentLowWater = 25;
+            _socket.SetRawSocketOption((int)SocketOptionLevel.Tcp, NotSentLowWater, BitConverter.GetBytes(MaxUnsent));
+        }
+
         _ticketHolder = offer is not null && direction == Direction.Receive ? new TicketHoldingStream(_socket) : null;
         _stream = _ticketHolder ?? new NetworkStream(_socket, ownsSocket: false);
         if (offer is not null)
