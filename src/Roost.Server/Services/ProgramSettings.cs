@@ -21,10 +21,16 @@ internal sealed record ProgramSettings : Section
     [Setting("A log for the program's errors and messages, written like a log's `file`.", Default = "the server's log")]
     public LogTarget? Log { get; init; }
 
-    public Dictionary<string, string> Variables()
+    public Dictionary<string, string> AddVariables(Dictionary<string, string> variables)
     {
-        var variables = PassEnvironment.Distinct().Select(name => (Name: name, Value: System.Environment.GetEnvironmentVariable(name)))
-            .Where(variable => variable.Value is not null).ToDictionary(variable => variable.Name, variable => variable.Value!);
+        foreach (var name in PassEnvironment)
+        {
+            if (System.Environment.GetEnvironmentVariable(name) is { } value)
+            {
+                variables[name] = value;
+            }
+        }
+
         foreach (var (name, value) in Environment)
         {
             variables[name] = value;
@@ -68,6 +74,6 @@ internal sealed record ProgramSettings : Section
             return null;
         }
 
-        return new ProgramCall(file, [.. command.Skip(1)], Folder?.From(compilation.Folder) ?? compilation.Folder, Variables());
+        return new ProgramCall(file, [.. command.Skip(1)], Folder?.From(compilation.Folder) ?? compilation.Folder, AddVariables([]));
     }
 }

@@ -21,6 +21,7 @@ internal sealed class WebRules
     private static readonly Restrictions AnyAccount = new() { Users = [UserRule.Parse("*")] };
 
     private readonly Site _site;
+    private MediaType? _latestType;
 
     /// <param name="at">The block's path; null if it matched by a pattern.</param>
     public WebRules(Site site, WebRules? below, Layer layer, VirtualPath? at)
@@ -118,6 +119,10 @@ internal sealed class WebRules
         });
         return copy;
     }
+
+    /// <summary>What these rules make of a type that a script or a back end names. Most name the same every time.</summary>
+    public MediaType TypeNamed(string text) =>
+        _latestType is { } known && known.Text == text && known.Rules == this ? known : _latestType = new MediaType(text, this);
 
     /// <summary>Where a path lies within the mount.</summary>
     public VirtualPath Inner(VirtualPath path) => path.Below(Mount?.At ?? VirtualPath.Root);

@@ -81,7 +81,7 @@ internal sealed class ClientSide(WebRequest request, Reply reply, Patience patie
         HasBody = status is not (204 or 205 or 304) && reply.WantsBody;
         if (isSitesOwn && status is not (204 or 205 or 206 or 304) && headers.ContentType is [{ } type])
         {
-            Present(new MediaType(type, request.Rules), headers);
+            Present(request.Rules.TypeNamed(type), headers);
         }
     }
 

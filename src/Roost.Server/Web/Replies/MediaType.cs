@@ -36,7 +36,7 @@ internal sealed class MediaType
     public MediaType(string text, WebRules rules, bool isSentAsItIs = false)
     {
         (Text, Rules, _options) = (text, rules, rules.Options);
-        var essence = Essence;
+        var essence = Essence = (text.IndexOf(';', StringComparison.Ordinal) is >= 0 and var end ? text[..end] : text).Trim();
         _isCompressible = !isSentAsItIs && _options.Compress.Types.Any(pattern => pattern.IsMatch(essence, ignoreCase: true))
             && !_options.Headers.ContainsKey(ContentEncoding);
         Lifetime = _options.Expires?.Types.Where(entry => entry.Key.IsMatch(essence, ignoreCase: true)).OrderBy(entry => $"{entry.Key}".Length)
@@ -46,7 +46,7 @@ internal sealed class MediaType
     public string Text { get; }
 
     /// <summary>Without parameters.</summary>
-    public string Essence => (Text.IndexOf(';', StringComparison.Ordinal) is >= 0 and var end ? Text[..end] : Text).Trim();
+    public string Essence { get; }
 
     public WebRules Rules { get; }
 

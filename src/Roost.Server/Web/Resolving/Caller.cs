@@ -38,6 +38,8 @@ internal abstract partial class Caller
     /// <summary>Values hold one character for each byte.</summary>
     public abstract IHeaderDictionary Headers { get; }
 
+    public List<ShownHeader> ShownHeaders => field ??= RequestVariables.Shown(Headers);
+
     /// <summary>Null until a path has asked for a login.</summary>
     public Account? User { get; protected set; }
 

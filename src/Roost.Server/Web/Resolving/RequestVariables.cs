@@ -1,6 +1,8 @@
+using System.Buffers;
 using System.Collections.Frozen;
 using System.Globalization;
 using System.Security.Authentication;
+using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Primitives;
 using Roost.Access;
 using Roost.Activity;
@@ -8,6 +10,13 @@ using Roost.Services;
 using Roost.Web.Replies;
 
 namespace Roost.Web.Resolving;
+
+/// <summary>A header of the request that becomes a variable.</summary>
+/// <param name="Bytes">One character for each.</param>
+internal sealed record ShownHeader(string Name, string Variable, string Bytes)
+{
+    public string Text { get; } = HttpText.FromHeader(Bytes);
+}
 
 /// <summary>A request as rewrites, includes and programs see it: the variables of RFC 3875, and those that Abyss and Apache add.</summary>
 internal static class RequestVariables
@@ -19,6 +28,10 @@ internal static class RequestVariables
     // Credentials are for the server alone. HTTP_PROXY would tell a program which proxy to use (CVE-2016-5385).
     private static readonly FrozenSet<string> Withheld =
         FrozenSet.Create(StringComparer.OrdinalIgnoreCase, "Authorization", "Proxy-Authorization", "Proxy");
+
+    // A name with an underscore could pose as the header with a dash that a proxy vouches for.
+    private static readonly SearchValues<char> NameCharacters =
+        SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-");
 
     private static readonly FrozenDictionary<string, Func<WebRequest, string?>> Table = new (string Names, Func<WebRequest, string?> Read)[]
     {
@@ -53,8 +66,8 @@ internal static class RequestVariables
         ("CONTENT_TYPE", request => request.BodyType),
         ("CONTENT_LENGTH", request => request.BodyLength?.ToString(CultureInfo.InvariantCulture)),
         ("IS_SUBREQ", request => request.Purpose == Purpose.Client ? "false" : "true"),
-        ("ALL_HTTP", request => string.Concat(Headers(request).Select(header => $"{NameFor(header.Name)}:{header.Value}\n"))),
-        ("ALL_RAW", request => string.Concat(Headers(request).Select(header => $"{header.Name}: {header.Value}\n"))),
+        ("ALL_HTTP", request => string.Concat(request.Caller.ShownHeaders.ConvertAll(header => $"{header.Variable}:{header.Text}\n"))),
+        ("ALL_RAW", request => string.Concat(request.Caller.ShownHeaders.ConvertAll(header => $"{header.Name}: {header.Text}\n"))),
         ("SSL_PROTOCOL", request => request.Caller.Tls?.Protocol switch { null => null, SslProtocols.Tls12 => "TLSv1.2", _ => "TLSv1.3" }),
         ("SSL_CIPHER HTTPS_CIPHER", request => request.Caller.Tls?.NegotiatedCipherSuite?.ToString()),
         ("SSL_CIPHER_USEKEYSIZE SSL_CIPHER_ALGKEYSIZE HTTPS_KEYSIZE HTTPS_SECRETKEYSIZE", request =>
@@ -103,9 +116,9 @@ internal static class RequestVariables
             Add(name, read(request));
         }
 
-        foreach (var (name, value) in Headers(request))
+        foreach (var header in request.Caller.ShownHeaders)
         {
-            Add(NameFor(name), value);
+            Add(header.Variable, header.Text);
         }
 
         foreach (var (name, value) in OfCertificates(request))
@@ -139,20 +152,27 @@ internal static class RequestVariables
     private static WebRequest? Failed(WebRequest? request) =>
         request is null ? null : request.Purpose is Purpose.ErrorPage or Purpose.Client ? request.Parent : Failed(request.Parent);
 
-    public static string NameFor(string header) => HeaderPrefix + header.ToUpperInvariant().Replace('-', '_');
-
     public static string Join(string header, StringValues values) =>
         values is [{ } only] ? only : string.Join(header.Equals("Cookie", StringComparison.OrdinalIgnoreCase) ? "; " : ", ", values.ToArray());
+
+    public static List<ShownHeader> Shown(IHeaderDictionary headers)
+    {
+        var shown = new List<ShownHeader>(headers.Count);
+        foreach (var (name, values) in headers)
+        {
+            if (!Withheld.Contains(name) && !name.AsSpan().ContainsAnyExcept(NameCharacters))
+            {
+                shown.Add(new ShownHeader(name, HeaderPrefix + name.ToUpperInvariant().Replace('-', '_'), Join(name, values)));
+            }
+        }
+
+        return shown;
+    }
 
     private static string? Header(WebRequest request, string name) =>
         !Withheld.Contains(name) && request.Caller.Headers.TryGetValue(name, out var values)
         ? HttpText.FromHeader(Join(name, values))
         : null;
-
-    // A name with an underscore could pose as the header with a dash that a proxy vouches for.
-    private static IEnumerable<(string Name, string Value)> Headers(WebRequest request) => request.Caller.Headers.Keys
-        .Where(name => !Withheld.Contains(name) && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '-'))
-        .Select(name => (name, Header(request, name)!));
 
     private static string PortOf(Visitor visitor) => !visitor.IsProxied ? $"{visitor.Local.Port}"
         : visitor.Authority.LastIndexOf(':') is >= 0 and var colon && !visitor.Authority.EndsWith(']') ? visitor.Authority[(colon + 1)..]

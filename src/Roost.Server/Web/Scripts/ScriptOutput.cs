@@ -73,7 +73,7 @@ internal sealed class ScriptOutput(WebRequest request, ScriptSettings settings, 
     private async ValueTask<BodyWriter> BeginAsync(Reply reply, long? length)
     {
         var headers = reply.Headers;
-        var type = headers.ContentType is [{ } text] ? new MediaType(text, request.Rules) : null;
+        var type = headers.ContentType is [{ } text] ? request.Rules.TypeNamed(text) : null;
         var isEventStream = "text/event-stream".Equals(type?.Essence, StringComparison.OrdinalIgnoreCase);
         if (type is null || isEventStream || reply.Status == 206 || headers.ContentEncoding.Count > 0
             || headers.CacheControl.ToString().Contains("no-transform", StringComparison.OrdinalIgnoreCase))

@@ -9,28 +9,32 @@ namespace Roost.Web.Scripts;
 /// <summary>The variables that a script is given (RFC 3875, section 4.1).</summary>
 internal static class ScriptVariables
 {
+    // These describe the body as it travelled, not as the script gets it.
+    private static readonly string[] OfTheWire = ["HTTP_CONTENT_LENGTH", "HTTP_CONTENT_TYPE", "HTTP_TRANSFER_ENCODING"];
+
+    // A part of a page, or an error's, has to come whole and as it is.
+    private static readonly string[] NotForParts =
+        [.. OfTheWire, "HTTP_ACCEPT_ENCODING", "HTTP_RANGE", "HTTP_IF_RANGE", "HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE"];
+
     /// <param name="length">Of the body that it is given; null if there is none.</param>
     public static Dictionary<string, string> For(WebRequest request, ScriptSettings settings, long? length)
     {
-        var (variables, headers) = (request.Variables(), request.Caller.Headers);
-        foreach (var (name, value) in headers.Where(header => !Ascii.IsValid(header.Value.ToString())))
+        var variables = request.Variables();
+        foreach (var header in request.Caller.ShownHeaders.Where(header => !Ascii.IsValid(header.Bytes)))
         {
             // A header reaches the script byte for byte.
-            if (RequestVariables.NameFor(name) is var key && variables.ContainsKey(key) && !name.Contains('_', StringComparison.Ordinal))
-            {
-                variables[key] = ProgramText.FromBytes(Encoding.Latin1.GetBytes(RequestVariables.Join(name, value)));
-            }
+            variables[header.Variable] = ProgramText.FromBytes(Encoding.Latin1.GetBytes(header.Bytes));
         }
 
-        // These describe the body as it travelled, not as the script gets it.
-        string[] gone =
-            ["HTTP_CONTENT_LENGTH", "HTTP_CONTENT_TYPE", "HTTP_TRANSFER_ENCODING", "CONTENT_LENGTH", request.Caller.Visitor.IsSecure ? "" : "HTTPS"];
-
-        // A part of a page, or an error's, has to come whole and as it is.
-        string[] partial = ["HTTP_ACCEPT_ENCODING", "HTTP_RANGE", "HTTP_IF_RANGE", "HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE"];
-        foreach (var name in request.Purpose == Purpose.Client ? gone : [.. gone, .. partial])
+        foreach (var name in request.Purpose == Purpose.Client ? OfTheWire : NotForParts)
         {
             variables.Remove(name);
+        }
+
+        variables.Remove("CONTENT_LENGTH");
+        if (!request.Caller.Visitor.IsSecure)
+        {
+            variables.Remove("HTTPS");
         }
 
         foreach (var (name, value) in request.OwnVariables?.Where(variable => !VariableRule.IsTheServers(variable.Key)) ?? [])
@@ -40,15 +44,20 @@ internal static class ScriptVariables
 
         // php-cgi refuses to run without REDIRECT_STATUS.
         variables.TryAdd("REDIRECT_STATUS", "200");
-        KeyValuePair<string, string?>[] own =
-        [
-            new("CONTENT_LENGTH", length is null ? null : $"{length}"),
-            new("HTTP_AUTHORIZATION", MayShowCredentials(request) ? headers.Authorization.FirstOrDefault() : null),
-        ];
-        foreach (var (name, value) in (request.Includes?.OfDocument(request) ?? []).Concat(settings.Program.Variables())
-            .Concat(own.Where(variable => variable.Value is not null)!))
+        foreach (var (name, value) in request.Includes?.OfDocument(request) ?? [])
         {
             variables[name] = value;
+        }
+
+        settings.Program.AddVariables(variables);
+        if (length is not null)
+        {
+            variables["CONTENT_LENGTH"] = $"{length}";
+        }
+
+        if (request.Caller.Headers.Authorization is [{ } credentials, ..] && MayShowCredentials(request))
+        {
+            variables["HTTP_AUTHORIZATION"] = credentials;
         }
 
         return variables;
