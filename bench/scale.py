@@ -151,14 +151,14 @@ def growth(bench: Bench) -> None:
 
 @contextlib.contextmanager
 def asking(url: str, signs_in: bool):
-    """Two clients ask without a pause. Each password is a new one, so that it has to be hashed."""
+    """Two clients ask without a pause. Each password is new, and has to be hashed. They fetch 1 KiB, as they share wrk's processor."""
     done = threading.Event()
 
     def ask() -> None:
         while not done.is_set():
             headers = {"Authorization": f"Basic {base64.b64encode(b'ann:' + os.urandom(8).hex().encode()).decode()}"} if signs_in else {}
             with contextlib.suppress(urllib.error.HTTPError):
-                urllib.request.urlopen(urllib.request.Request(url, headers=headers)).read()
+                urllib.request.urlopen(urllib.request.Request(url, headers={"Range": "bytes=0-1023", **headers})).read()
 
     clients = [threading.Thread(target=ask) for _ in range(2)]
     for each in clients:
