@@ -169,7 +169,9 @@ public sealed class PostgresQueueTests(Postgres postgres) : QueueTests, IClassFi
 
         await SendAsync("carl@far.test");
         Assert.Equal(["carl@far.test"], (await Peer.MessageAsync()).Recipients);
-        await LoggedAsync(" done");
+
+        // Either server may have taken it.
+        await Wait.UntilAsync(async () => await RunAsync(new ListQueue()) is [_]);
         Assert.Empty(office.Queue.DueIn(office.System!, "far.test", clock.GetUtcNow(), limit: 4));
         Assert.Equal(2, Peer.Connections);
         clock.Advance(TimeSpan.FromMinutes(6));
