@@ -3,11 +3,14 @@ using System.Net.Security;
 using System.Net.Sockets;
 using Jint.Native;
 using Roost.Accounts;
+using Roost.Accounts.Sources;
+using Roost.Admin;
 using Roost.Configuration;
 using Roost.Extensibility;
 using Roost.Scripting;
 using Roost.Setup;
 using Roost.Tests.Mail;
+using Roost.Tls;
 
 namespace Roost.Tests.Limiting;
 
@@ -290,6 +293,47 @@ public sealed class FixedLimitTests : MailTest
         Assert.Equal(64, running);
 
         int Call() => pool.Run(_ => ++running + Call());
+    }
+
+    [Fact]
+    public void What_an_event_is_given()
+    {
+        var e = new HookEvent(EventKind.Request, new Situation());
+
+        e.SetHeader("X", Times(8192, "a"));
+        Assert.Throws<ArgumentException>(() => e.SetHeader("X", Times(8193, "a")));
+        Enumerable.Range(1, 99).ToList().ForEach(_ => e.SetHeader("X", "a"));
+        Assert.Throws<ArgumentException>(() => e.SetHeader("X", "a"));
+        e.Refuse(Times(401, "a"));
+        Assert.Equal(400, e.Denial!.Text.Length);
+    }
+
+    [Fact]
+    public void A_file_with_certificates()
+    {
+        Assert.Equal(1 << 20, CertificateFiles.Read(Folder.Write("at.pem", new byte[1 << 20])).Length);
+        Assert.Throws<SettingException>(() => CertificateFiles.Read(Folder.Write("past.pem", new byte[(1 << 20) + 1])));
+    }
+
+    [Fact]
+    public async Task Lines_of_a_log_and_what_a_filter_searches()
+    {
+        Folder.Write("logs/web-main.log", "old needle\n" + Times(1 << 20, "fifteen letters\n") + "new needle\n");
+        await Server.StartSiteAsync();
+
+        Assert.Equal(10_000, (await RunAsync(new ReadLog("web-main.log", Limit: 10_001))).Lines.Count);
+        Assert.Equal(["new needle"], (await RunAsync(new ReadLog("web-main.log", Filter: "needle"))).Lines);
+    }
+
+    [Fact]
+    public async Task Accounts_that_a_source_remembers()
+    {
+        await Server.StartSiteAsync(Dav);
+        var ann = Server.Server.Snapshot.Commons.Accounts.Find("ann")!;
+        var source = new AccountSource("any", new PluggedSource(null), _ => ann);
+
+        Assert.All(Enumerable.Range(0, 100_001), number => Assert.Same(ann, source.AccountOf(new SourceUser($"u{number}"))));
+        Assert.Equal(100_000, source.Seen.Count());
     }
 
     [Fact]
