@@ -24,11 +24,11 @@ internal sealed class MailPeer : IDisposable
     private readonly TcpListener _listener;
     private readonly ConcurrentBag<TcpClient> _clients = [];
 
-    public MailPeer(string address = "127.0.0.1", int port = 0)
+    public MailPeer(string address = "127.0.0.1", int? port = null)
     {
-        _listener = new TcpListener(IPAddress.Parse(address), port);
+        Port = port ?? SparePorts.Take();
+        _listener = new TcpListener(IPAddress.Parse(address), Port);
         _listener.Start();
-        Port = ((IPEndPoint)_listener.LocalEndpoint).Port;
         _ = Task.Run(AcceptAsync);
     }
 

@@ -14,18 +14,12 @@ internal sealed class TestDns : IDisposable
 
     public TestDns()
     {
-        using (var probe = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp))
-        {
-            probe.Bind(new IPEndPoint(IPAddress.Loopback, 0));
-            Address = (IPEndPoint)probe.LocalEndPoint!;
-        }
-
         _server = new DnsServer(new UdpServerTransport(Address), new TcpServerTransport(Address));
         _server.QueryReceived += AnswerAsync;
         _server.Start();
     }
 
-    public IPEndPoint Address { get; }
+    public IPEndPoint Address { get; } = new(IPAddress.Loopback, SparePorts.Take());
 
     /// <summary>The names that were asked for.</summary>
     public ConcurrentQueue<string> Asked { get; } = new();

@@ -1,6 +1,4 @@
 using System.Diagnostics;
-using System.Net;
-using System.Net.Sockets;
 
 namespace Roost.Interop.Tests.Accounts;
 
@@ -10,9 +8,9 @@ internal sealed class Slapd : IAsyncDisposable
     private readonly TempFolder _folder = new();
     private Process? _process;
 
-    public int Port { get; } = FreePort();
+    public int Port { get; } = SparePorts.Take();
 
-    public int TlsPort { get; } = FreePort();
+    public int TlsPort { get; } = SparePorts.Take();
 
     public string Certificate => _folder["cert.pem"];
 
@@ -45,11 +43,4 @@ internal sealed class Slapd : IAsyncDisposable
 
     private static string Person(string name, string unit) =>
         $"\ndn: uid={name},o=test\nobjectClass: account\nobjectClass: simpleSecurityObject\nuid: {name}\nou: {unit}\nuserPassword: secret\n";
-
-    private static int FreePort()
-    {
-        using var listener = new TcpListener(IPAddress.Loopback, 0);
-        listener.Start();
-        return ((IPEndPoint)listener.LocalEndpoint).Port;
-    }
 }

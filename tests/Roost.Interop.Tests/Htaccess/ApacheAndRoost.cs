@@ -1,6 +1,4 @@
 using System.Diagnostics;
-using System.Net;
-using System.Net.Sockets;
 
 namespace Roost.Interop.Tests.Htaccess;
 
@@ -28,12 +26,7 @@ public sealed class ApacheAndRoost : IAsyncDisposable
 
     private async Task<(string, string)> StartAsync()
     {
-        string address;
-        using (var free = new TcpListener(IPAddress.Loopback, 0))
-        {
-            free.Start();
-            address = $"{free.LocalEndpoint}";
-        }
+        var address = $"127.0.0.1:{SparePorts.Take()}";
 
         // Apache will not serve as root.
         File.SetUnixFileMode(Folder.Path, File.GetUnixFileMode(Folder["www"]));

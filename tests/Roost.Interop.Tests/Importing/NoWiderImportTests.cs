@@ -1,5 +1,3 @@
-using System.Net;
-using System.Net.Sockets;
 using System.Text;
 
 namespace Roost.Interop.Tests.Importing;
@@ -132,10 +130,7 @@ public sealed class NoWiderImportTests : ImportTest
     [Fact]
     public async Task Xitami_hosts_are_chosen_by_name_and_then_by_address_with_their_own_scripts_and_pipes()
     {
-        using var probe = new TcpListener(IPAddress.Loopback, 0);
-        probe.Start();
-        var port = ((IPEndPoint)probe.LocalEndpoint).Port;
-        probe.Stop();
+        var port = SparePorts.Take();
         Files("webpages/a", "named/a", "placed/a");
         Old.Write("tools/t", "#!/bin/sh\nprintf 'Content-Type: text/plain\\n\\n%s %s' $SHOP $FORM_N");
         Save("xitami.cfg", $"[Server]\nportbase={port - 80}\n[Virtual-Hosts]\nshop.test=shop.cfg\n127.0.0.2=placed.cfg");

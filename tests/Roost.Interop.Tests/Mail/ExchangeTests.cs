@@ -1,5 +1,3 @@
-using System.Net;
-using System.Net.Sockets;
 using System.Text;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
@@ -38,7 +36,7 @@ public sealed class ExchangeTests : MailHostTest
     public async Task Two_servers_exchange_mail_and_a_bounce_by_MX_over_TLS_and_every_check_passes()
     {
         await using var other = new MailHost(Dns, "example.net");
-        var port = FreePort();
+        var port = SparePorts.Take();
         (Host.SmtpAddress, other.SmtpAddress) = ($"127.0.0.1:{port}", $"127.0.0.2:{port}");
         Dns.Mx("example.org", 10, "mail.example.org").Host("mail.example.org", "127.0.0.1")
             .Mx("example.net", 10, "mail.example.net").Host("mail.example.net", "127.0.0.2");
@@ -156,12 +154,5 @@ public sealed class ExchangeTests : MailHostTest
         var before = Folder.Read("calls").Split("250 2.0.0 Accepted");
         Assert.Equal(2, before.Length);
         Assert.Matches($@"(?s)fsync\([^\n]*{drafts}/.roost-part.*rename.*fsync\([^\n]*{folder}>.*{state}", before[0]);
-    }
-
-    private static int FreePort()
-    {
-        using var probe = new TcpListener(IPAddress.Loopback, 0);
-        probe.Start();
-        return ((IPEndPoint)probe.LocalEndpoint).Port;
     }
 }

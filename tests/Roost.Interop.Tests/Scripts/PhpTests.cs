@@ -1,5 +1,3 @@
-using System.Net;
-using System.Net.Sockets;
 using System.Security.Cryptography;
 
 namespace Roost.Interop.Tests.Scripts;
@@ -190,7 +188,7 @@ public sealed class PhpTests : IAsyncDisposable
     public async Task Php_fpm_serves_more_clients_than_it_has_processes(bool overTcp)
     {
         var program = Directory.GetFiles("/usr/sbin", "php-fpm*").FirstOrDefault() ?? "php-fpm";
-        var address = overTcp ? FreeAddress() : _roost.Folder["fpm.sock"];
+        var address = overTcp ? $"127.0.0.1:{SparePorts.Take()}" : _roost.Folder["fpm.sock"];
         var settings = _roost.Folder.Write("fpm.conf", $"error_log = /dev/null\n[www]\nlisten = {address}\npm = static\npm.max_children = 2\n");
         _roost.Folder.Write("elsewhere/a.php", "<?php echo php_sapi_name(), ' ', $_POST['a'], ' ';");
         Page("a.php", "");
@@ -219,13 +217,6 @@ public sealed class PhpTests : IAsyncDisposable
         await StartAsync("false\n[[web.main.paths]]\nmatch = '*.fcgi'\nfastcgi = { command = ['perl', 'count.pl'], max = 1 }");
 
         Assert.Equal("123", await GetAsync("a.fcgi?[1-3]"));
-    }
-
-    private static string FreeAddress()
-    {
-        using var listener = new TcpListener(IPAddress.Loopback, 0);
-        listener.Start();
-        return $"{listener.LocalEndpoint}";
     }
 
     private static async Task<string> CurlAsync(params string[] arguments) => (await Tool.RunAsync("curl", ["-ksS", .. arguments])).Succeeded();

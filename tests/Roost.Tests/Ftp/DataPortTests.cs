@@ -34,7 +34,7 @@ public sealed class DataPortTests
     [Fact]
     public async Task Each_EPSV_frees_the_last_port_and_with_none_free_the_connection_lives()
     {
-        var first = TwoFreePorts();
+        var first = SparePorts.Take(2);
         await using var site = await FtpSite.StartAsync($"passive_ports = '{first}-{first + 1}'");
         using var one = await site.SignInAsync();
         using var two = await site.SignInAsync();
@@ -172,24 +172,5 @@ public sealed class DataPortTests
     {
         var port = ((IPEndPoint)listener.LocalEndpoint).Port;
         return string.Format(CultureInfo.InvariantCulture, form, port, port >> 8, port & 0xFF);
-    }
-
-    // Below the ports that the system hands out, so that no other test takes them meanwhile.
-    private static int TwoFreePorts()
-    {
-        while (true)
-        {
-            var first = Random.Shared.Next(20_000, 30_000);
-            try
-            {
-                using var one = Listen(IPAddress.Loopback, first);
-                using var two = Listen(IPAddress.Loopback, first + 1);
-                return first;
-            }
-            catch (SocketException error) when (error.SocketErrorCode == SocketError.AddressAlreadyInUse)
-            {
-                // Try another pair.
-            }
-        }
     }
 }

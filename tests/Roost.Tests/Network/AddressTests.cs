@@ -10,7 +10,7 @@ public sealed class AddressTests : ServerTest
     {
         using var taken = new TcpListener(IPAddress.Loopback, 0);
         taken.Start();
-        var (busy, spare) = (((IPEndPoint)taken.LocalEndpoint).Port, FreePort());
+        var (busy, spare) = (((IPEndPoint)taken.LocalEndpoint).Port, SparePorts.Take());
         var configuration = $"[web.main]\nlisten = '127.0.0.1:{busy}'\nfallback_ports = [{busy}, {spare}]\nstatus = 410\n";
 
         await Server.StartAsync(configuration);
@@ -24,7 +24,7 @@ public sealed class AddressTests : ServerTest
     [Fact]
     public async Task An_offset_shifts_every_port_that_is_named()
     {
-        var port = FreePort();
+        var port = SparePorts.Take();
 
         await Server.StartAsync($"server.port_offset = {port - 80}\n[web.main]\nlisten = '127.0.0.1:80'\nroot = 'www'");
 
@@ -41,12 +41,5 @@ public sealed class AddressTests : ServerTest
 
         Assert.Contains("`wait_for_addresses`", (await Server.ReloadAsync(Absent)).Problems[0], StringComparison.Ordinal);
         Assert.True((await Server.ReloadAsync($"server.wait_for_addresses = true\n{Absent}")).IsLive);
-    }
-
-    private static int FreePort()
-    {
-        using var listener = new TcpListener(IPAddress.Loopback, 0);
-        listener.Start();
-        return ((IPEndPoint)listener.LocalEndpoint).Port;
     }
 }
