@@ -139,9 +139,14 @@ internal sealed class Explainer(ConfigurationSource source)
         {
             text = text.StartsWith('/') ? $"http://localhost{text}" : text.Contains("://", StringComparison.Ordinal) ? text : $"http://{text}";
             var end = text.IndexOfAny(['/', '?', '#'], text.IndexOf("://", StringComparison.Ordinal) + 3) is >= 0 and var found ? found : text.Length;
-            if (!Urls.TryParse(text[..end], out var uri) || uri.Scheme is not ("http" or "https" or "ftp" or "ftps"))
+            if (text.Split("://")[0].ToLowerInvariant() is not ("http" or "https" or "ftp" or "ftps"))
             {
                 throw BadInput("That is not an http, https, ftp or ftps URL.");
+            }
+
+            if (!Urls.TryParse(text[..end], out var uri))
+            {
+                throw BadInput("The URL's host or port is not valid. Write it like https://example.org:8443/page.");
             }
 
             var target = text[end..].Split('#')[0];

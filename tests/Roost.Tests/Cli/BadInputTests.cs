@@ -10,7 +10,9 @@ public sealed class BadInputTests : ServerTest
     [InlineData("--out is empty", "cert", "export", "authority", "--out", "")]
     [InlineData("FILE is empty", "cert", "import", "")]
     [InlineData("--trust is empty", "top", "--url", "http://127.0.0.1:1", "--trust", "")]
-    [InlineData("is not an http, https, ftp or ftps URL", "explain", "http://xn--é.example/")]
+    [InlineData("is not an http, https, ftp or ftps URL", "explain", "gopher://example.org/")]
+    [InlineData("host or port is not valid", "explain", "http://xn--é.example/")]
+    [InlineData("host or port is not valid", "explain", "http://example.org:70000/")]
     public async Task A_word_that_cannot_be_used_is_named(string message, params string[] words)
     {
         var file = Folder.Write("roost.toml", TestServer.Site(""));

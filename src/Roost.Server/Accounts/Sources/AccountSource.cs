@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using Roost.Limiting;
 
 namespace Roost.Accounts.Sources;
 
@@ -9,6 +10,7 @@ internal sealed class AccountSource(string name, IPasswordSource passwords, Func
     private const int MaxRemembered = 100_000;
 
     private readonly ConcurrentDictionary<SourceUser, Account> _accounts = new();
+    private readonly Allowance _room = new(MaxRemembered);
 
     public string Name => name;
 
@@ -24,5 +26,5 @@ internal sealed class AccountSource(string name, IPasswordSource passwords, Func
     public Account StandInFor(string user) => compile(new SourceUser(user));
 
     public Account AccountOf(SourceUser user) =>
-        _accounts.GetValueOrDefault(user) ?? (_accounts.Count < MaxRemembered ? _accounts.GetOrAdd(user, compile) : compile(user));
+        _accounts.GetValueOrDefault(user) ?? (_room.TryTake() ? _accounts.GetOrAdd(user, compile) : compile(user));
 }

@@ -8,14 +8,13 @@ namespace Roost.Network.Direct;
 /// Gives bytes that are sent often a twin in a file of the kernel's memory. From there they reach a socket without being copied, and
 /// unlike a file on a disk it cannot change or block.
 /// </summary>
-internal sealed partial class KernelCopy(byte[] bytes)
+internal sealed class KernelCopy(byte[] bytes)
 {
     /// <summary>Below this, copying costs less than the second system call.</summary>
     public const int Smallest = 32 * 1024;
 
     // Enough that making a twin costs little beside them, even if it is pushed out before its first use.
     private const int SendsBeforeTwin = 64;
-    private const uint CloseOnExec = 1;
 
     // Each takes a descriptor, so a new one pushes out the oldest.
     private static readonly KernelCopy?[] Holders = new KernelCopy?[32];
@@ -41,19 +40,15 @@ internal sealed partial class KernelCopy(byte[] bytes)
         }
     }
 
-    [LibraryImport("libc", EntryPoint = "memfd_create", StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int CreateInMemory(string name, uint flags);
-
     // Without room for it, the bytes go on being copied.
     private void Make()
     {
-        if (CreateInMemory("roost", CloseOnExec) is not (>= 0 and var descriptor))
+        if (MemoryFile.TryCreate("roost") is not { } twin)
         {
             return;
         }
 
-        var twin = new SafeFileHandle(descriptor, ownsHandle: true);
-        if (Descriptors.IsTooHighForConnection(descriptor))
+        if (Descriptors.IsTooHighForConnection((int)twin.DangerousGetHandle()))
         {
             twin.Dispose();
             return;

@@ -4,6 +4,7 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using Roost.Extensibility;
+using Roost.Files;
 using Roost.Network;
 using Roost.Processes;
 using Roost.Scripting;
@@ -82,14 +83,8 @@ internal sealed class ProgramHook(
 
     private static string Copy(HookEvent e, string path)
     {
-        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write };
-        if (!OperatingSystem.IsWindows())
-        {
-            options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
-        }
-
         using var content = e.OpenContent();
-        using var file = new FileStream(path, options);
+        using var file = OwnFiles.Create(path, new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write });
         content.CopyTo(file);
         return path;
     }

@@ -16,7 +16,7 @@ internal sealed partial class IsapiCall(
     private static long LastId;
 
     private readonly nint _id = (nint)Interlocked.Increment(ref LastId);
-    private readonly Patience _patience = new(settings);
+    private readonly ScriptClocks _clocks = new(settings);
     private readonly TaskCompletionSource<uint> _done = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Lock _lock = new();
     private bool _hasWritten;
@@ -69,14 +69,14 @@ internal sealed partial class IsapiCall(
 
     private async Task WatchAsync(Task<ProgramException?> running)
     {
-        await ((Task)running).WaitAsync(_patience.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        var failure = running.IsCompleted ? await running : _patience.Exhaustion;
+        await ((Task)running).WaitAsync(_clocks.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var failure = running.IsCompleted ? await running : _clocks.Exhaustion;
         _isOver = true;
         output.CancelPendingFlush();
         lock (_lock)
         {
             output.Complete(failure);
-            _patience.Dispose();
+            _clocks.Dispose();
         }
     }
 
@@ -92,7 +92,7 @@ internal sealed partial class IsapiCall(
                 output.Advance(piece.Length);
                 _hasWritten = true;
                 bytes = bytes[piece.Length..];
-                _isOver |= !_patience.FlushAsync(output).AsTask().GetAwaiter().GetResult();
+                _isOver |= !_clocks.FlushAsync(output).AsTask().GetAwaiter().GetResult();
             }
 
             return bytes.IsEmpty;
@@ -108,7 +108,7 @@ internal sealed partial class IsapiCall(
                 throw new IOException();
             }
 
-            _patience.Renew();
+            _clocks.Renew();
             return body.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
         }
     }

@@ -1,6 +1,6 @@
-using System.Globalization;
 using Roost.Access;
 using Roost.Configuration;
+using Roost.Network;
 
 namespace Roost.Web.Proxying;
 
@@ -38,8 +38,7 @@ internal sealed record Ports(int First, int Last) : ISettingValue<Ports>
     public static bool TakesNumbers => true;
 
     public static Ports Parse(string text) => text.Split('-', StringSplitOptions.TrimEntries) is { Length: <= 2 } ends
-        && ushort.TryParse(ends[0], NumberStyles.None, CultureInfo.InvariantCulture, out var first)
-        && ushort.TryParse(ends[^1], NumberStyles.None, CultureInfo.InvariantCulture, out var last) && first > 0 && first <= last
+        && PortNumber.In(ends[0]) is { } first && PortNumber.In(ends[^1]) is { } last && first <= last
         ? new Ports(first, last)
         : throw new SettingException($"`{text}` is neither a port nor a range of them.", "Write it like 443 or \"8000-8999\".");
 

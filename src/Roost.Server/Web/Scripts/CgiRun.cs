@@ -11,7 +11,7 @@ internal sealed class CgiRun : IAsyncDisposable
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(2);
 
     private readonly RunningProgram _program;
-    private readonly Patience _patience;
+    private readonly ScriptClocks _clocks;
     private readonly CancellationTokenSource _requestOver = new();
     private readonly TaskCompletionSource<Exception> _abandoned = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly CancellationTokenRegistration _gone;
@@ -21,7 +21,7 @@ internal sealed class CgiRun : IAsyncDisposable
     public CgiRun(RunningProgram program, IDisposable turn, CgiSettings settings, Stream input, bool ownsInput, PipeWriter output,
         CancellationToken gone)
     {
-        (_program, _patience) = (program, new Patience(settings.Script));
+        (_program, _clocks) = (program, new ScriptClocks(settings.Script));
         _gone = gone.Register(() => _abandoned.TrySetResult(new OperationCanceledException()));
         _feeding = FeedAsync(input, ownsInput);
         _ = RunAsync(output, turn, settings.CheckExit);
@@ -43,7 +43,7 @@ internal sealed class CgiRun : IAsyncDisposable
         {
             while (await input.ReadAsync(buffer, _requestOver.Token) is > 0 and var count && await TryWriteAsync(buffer.AsMemory(0, count)))
             {
-                _patience.Renew();
+                _clocks.Renew();
             }
 
             await _program.Input.DisposeAsync();
@@ -76,7 +76,7 @@ internal sealed class CgiRun : IAsyncDisposable
 
     private async Task RunAsync(PipeWriter output, IDisposable turn, bool checksExit)
     {
-        using var interrupt = CancellationTokenSource.CreateLinkedTokenSource(_patience.Token);
+        using var interrupt = CancellationTokenSource.CreateLinkedTokenSource(_clocks.Token);
         var relaying = RelayAsync(output, checksExit, interrupt.Token);
         if (await Task.WhenAny(relaying, (Task)_abandoned.Task) != relaying)
         {
@@ -91,7 +91,7 @@ internal sealed class CgiRun : IAsyncDisposable
         }
 
         _program.Dispose();
-        _patience.Dispose();
+        _clocks.Dispose();
         turn.Dispose();
     }
 
@@ -106,7 +106,7 @@ internal sealed class CgiRun : IAsyncDisposable
                 if (isWanted)
                 {
                     output.Advance(count);
-                    (hasPrinted, isWanted) = (true, await _patience.FlushAsync(output));
+                    (hasPrinted, isWanted) = (true, await _clocks.FlushAsync(output));
                 }
                 else
                 {
@@ -127,7 +127,7 @@ internal sealed class CgiRun : IAsyncDisposable
         }
         catch (OperationCanceledException)
         {
-            return _patience.Exhaustion;
+            return _clocks.Exhaustion;
         }
     }
 }

@@ -38,7 +38,7 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
         }
     }
 
-    private static async Task<bool> SendAsync(Stream connection, ArrayBufferWriter<byte> wire, Stream body, Patience patience)
+    private static async Task<bool> SendAsync(Stream connection, ArrayBufferWriter<byte> wire, Stream body, ScriptClocks clocks)
     {
         var buffer = ArrayPool<byte>.Shared.Rent(SentAtOnce);
         try
@@ -49,9 +49,9 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
                 wire.Write(RecordType.Stdin, buffer.AsSpan(0, count));
                 if (count == 0 || wire.WrittenCount >= SentAtOnce)
                 {
-                    await connection.WriteAsync(wire.WrittenMemory, patience.Token);
+                    await connection.WriteAsync(wire.WrittenMemory, clocks.Token);
                     wire.ResetWrittenCount();
-                    patience.Renew();
+                    clocks.Renew();
                 }
             }
 
@@ -70,14 +70,14 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
     }
 
     /// <returns>False if the output stopped being wanted before its end.</returns>
-    private static async ValueTask<bool> ReceiveAsync(Stream connection, PipeWriter output, Action<string> errors, Patience patience)
+    private static async ValueTask<bool> ReceiveAsync(Stream connection, PipeWriter output, Action<string> errors, ScriptClocks clocks)
     {
         var input = PipeReader.Create(connection, new StreamPipeReaderOptions(bufferSize: 32 * 1024, leaveOpen: true));
         try
         {
             do
             {
-                var result = await input.ReadAsync(patience.Token);
+                var result = await input.ReadAsync(clocks.Token);
                 var rest = result.Buffer;
                 while (FastCgiRecords.TryRead(ref rest, out var type, out var content))
                 {
@@ -89,7 +89,7 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
 
                 input.AdvanceTo(rest.Start, result.IsCompleted ? throw new ProgramException("it died or hung up before it had answered") : rest.End);
             }
-            while (await patience.FlushAsync(output));
+            while (await clocks.FlushAsync(output));
             return false;
         }
         finally
@@ -122,24 +122,24 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
     }
 
     // A script whose client has left may go on, as WordPress's cron jobs do. Its worker is free once it takes a new connection.
-    private static async Task AwaitIdleAsync(Worker worker, Patience patience)
+    private static async Task AwaitIdleAsync(Worker worker, ScriptClocks clocks)
     {
-        using var probe = await worker.ConnectAsync(patience.Token);
+        using var probe = await worker.ConnectAsync(clocks.Token);
         var wire = new ArrayBufferWriter<byte>();
         wire.Write(RecordType.GetValues, []);
-        await probe.SendAsync(wire.WrittenMemory, patience.Token);
-        await probe.ReceiveAsync(new byte[FastCgiRecords.HeaderLength], patience.Token);
+        await probe.SendAsync(wire.WrittenMemory, clocks.Token);
+        await probe.ReceiveAsync(new byte[FastCgiRecords.HeaderLength], clocks.Token);
     }
 
     private async Task RunAsync(Socket socket, Lease? lease, ArrayBufferWriter<byte> wire, Stream body, PipeWriter output, Action<string> errors)
     {
-        using var patience = new Patience(Settings);
+        using var clocks = new ScriptClocks(Settings);
         await using var connection = new NetworkStream(socket);
-        var sending = SendAsync(connection, wire, body, patience);
+        var sending = SendAsync(connection, wire, body, clocks);
         ProgramException? failure = null;
         try
         {
-            var isWhole = await ReceiveAsync(connection, output, errors, patience);
+            var isWhole = await ReceiveAsync(connection, output, errors, clocks);
             if (isWhole && lease is not null && sending is { IsCompletedSuccessfully: true, Result: true })
             {
                 lease.Worker.Keep(socket);
@@ -147,7 +147,7 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
             else
             {
                 socket.Dispose();
-                await (isWhole || lease is null ? Task.CompletedTask : AwaitIdleAsync(lease.Worker, patience));
+                await (isWhole || lease is null ? Task.CompletedTask : AwaitIdleAsync(lease.Worker, clocks));
             }
 
             lease?.Outcome = LeaseOutcome.Answered;
@@ -157,7 +157,7 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
             socket.Dispose();
             lease?.Outcome = LeaseOutcome.Broken;
             failure = error as ProgramException
-                ?? (error is OperationCanceledException ? patience.Exhaustion : new ProgramException("it died or hung up before it had answered"));
+                ?? (error is OperationCanceledException ? clocks.Exhaustion : new ProgramException("it died or hung up before it had answered"));
         }
 
         // The worker is free before the client has its answer, so that a client's next request finds it.

@@ -10,7 +10,7 @@ namespace Roost.Web.Scripts;
 internal static class ScriptVariables
 {
     // These describe the body as it travelled, not as the script gets it.
-    private static readonly string[] OfTheWire = ["HTTP_CONTENT_LENGTH", "HTTP_CONTENT_TYPE", "HTTP_TRANSFER_ENCODING"];
+    private static readonly string[] OfTheWire = ["CONTENT_LENGTH", "HTTP_CONTENT_LENGTH", "HTTP_CONTENT_TYPE", "HTTP_TRANSFER_ENCODING"];
 
     // A part of a page, or an error's, has to come whole and as it is.
     private static readonly string[] NotForParts =
@@ -31,7 +31,6 @@ internal static class ScriptVariables
             variables.Remove(name);
         }
 
-        variables.Remove("CONTENT_LENGTH");
         if (!request.Caller.Visitor.IsSecure)
         {
             variables.Remove("HTTPS");

@@ -4,7 +4,7 @@ using Roost.Processes;
 namespace Roost.Web.Scripts;
 
 /// <summary>The two clocks of a running script: for its silence, which stands still while the client is waited for, and for the whole.</summary>
-internal sealed class Patience : IDisposable
+internal sealed class ScriptClocks : IDisposable
 {
     private readonly ScriptSettings _settings;
     private readonly CancellationTokenSource _whole;
@@ -12,7 +12,7 @@ internal sealed class Patience : IDisposable
     private readonly Lock _lock = new();
     private bool _isPaused;
 
-    public Patience(ScriptSettings settings)
+    public ScriptClocks(ScriptSettings settings)
     {
         (_settings, _whole) = (settings, new CancellationTokenSource(settings.MaxTime));
         _silence = CancellationTokenSource.CreateLinkedTokenSource(_whole.Token);
