@@ -1,4 +1,6 @@
+using System.Net;
 using System.Net.NetworkInformation;
+using System.Net.Sockets;
 
 namespace Roost.Testing;
 
@@ -11,8 +13,9 @@ internal static class SparePorts
     private static readonly Lock Gate = new();
     private static readonly HashSet<int> OfOtherPrograms = Listening(IPGlobalProperties.GetIPGlobalProperties());
 
-    // Each process has a stretch of its own, as two test runs may share a machine.
-    private static int Next = 16_000 + (Environment.ProcessId % 8 * 2000);
+    // Test runs may share a machine, so each claims a stretch by listening at its first port.
+    private static readonly TcpListener Claim = Enumerable.Range(8, 8).Select(stretch => TryListen(stretch * 2000)).OfType<TcpListener>().First();
+    private static int Next = ((IPEndPoint)Claim.LocalEndpoint).Port + 1;
 
     /// <summary>The first of so many in a row, each free for TCP and UDP on every address.</summary>
     public static int Take(int count = 1)
@@ -26,6 +29,21 @@ internal static class SparePorts
 
             Next += count;
             return Next - count;
+        }
+    }
+
+    private static TcpListener? TryListen(int port)
+    {
+        var listener = new TcpListener(IPAddress.Loopback, port);
+        try
+        {
+            listener.Start();
+            return listener;
+        }
+        catch (SocketException error) when (error.SocketErrorCode == SocketError.AddressAlreadyInUse)
+        {
+            listener.Dispose();
+            return null;
         }
     }
 

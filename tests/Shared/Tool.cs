@@ -57,7 +57,11 @@ internal sealed record Tool(string Name)
         }
         finally
         {
-            process.Kill(entireProcessTree: true);
+            // Looking for a tree reads all of /proc, even for a process that has ended.
+            if (!process.HasExited)
+            {
+                process.Kill(entireProcessTree: true);
+            }
         }
     }
 

@@ -80,7 +80,7 @@ internal static class ImportCommand
 
         var extension = Path.GetExtension(format.MainFiles.FirstOrDefault());
         return !Directory.Exists(path) ? throw new OperationException($"There is no file or folder {path}.", isBadInput: true)
-            : format.MainFiles.Select(name => OldDisk.InAnyCase(Path.Join(path, name))).FirstOrDefault(File.Exists)
+            : format.MainFiles.Select(name => OldDisk.InAnyCase(path, name)).FirstOrDefault(File.Exists)
                 ?? (Directory.GetFiles(path).Where(file => file.EndsWith(extension!, StringComparison.OrdinalIgnoreCase)).ToList() is [var only]
                     ? only
                     : null)

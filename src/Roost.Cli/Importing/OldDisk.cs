@@ -57,9 +57,8 @@ internal sealed partial class OldDisk
     public static string? Below(string path, string folder) => folder.TrimEnd('/') is var start
         && path.StartsWith(start, StringComparison.OrdinalIgnoreCase) && path[start.Length..] is "" or ['/', ..] ? path[start.Length..] : null;
 
-    /// <summary>A full path with each name spelled as the disk has it, as far as it exists.</summary>
-    public static string InAnyCase(string path) => Path.Exists(path) || Path.GetDirectoryName(path) is not { } above ? path
-        : Spellings(path).FirstOrDefault() ?? Path.Join(InAnyCase(above), Path.GetFileName(path));
+    /// <summary>A path in a folder of this machine, with each further name spelled as the disk has it, as far as it exists.</summary>
+    public static string InAnyCase(string folder, string inside) => Respelled(Path.Join(folder, inside), folder);
 
     public static List<string> Namesakes(string folder, string name) =>
         [.. Entries(folder).Where(entry => Path.GetFileName(entry).Equals(name, StringComparison.OrdinalIgnoreCase))];
@@ -73,10 +72,11 @@ internal sealed partial class OldDisk
     public string? Find(string old, string? from = null)
     {
         var path = Tidy(old, from ?? Folder);
-        var mapped = Maps.Select(map => Below(path, map.Old) is { } rest ? map.New + rest : null).FirstOrDefault(found => found is not null);
+        var (mapped, top) = Maps.Select(map => (Path: Below(path, map.Old) is { } rest ? map.New + rest : null, map.New))
+            .FirstOrDefault(found => found.Path is not null);
         return (mapped is null && HasDrive(path) && !OperatingSystem.IsWindows()) || path.Contains('\0')
             ? null
-            : InAnyCase(Path.GetFullPath(mapped ?? path));
+            : Respelled(Path.GetFullPath(mapped ?? path), top ?? Folder);
     }
 
     /// <exception cref="SettingException">It cannot be read.</exception>
@@ -89,9 +89,15 @@ internal sealed partial class OldDisk
             : throw new SettingException($"{path} is not a text file.", "Check that the format is the right one.");
     }
 
+    /// <param name="top">A folder that the user has named, and so is spelled right.</param>
+    private static string Respelled(string path, string top) => Path.Exists(path) || Above(path, top) is not { } above ? path
+        : Spellings(path, top).FirstOrDefault() ?? Path.Join(Respelled(above, top), Path.GetFileName(path));
+
+    private static string? Above(string path, string top) => path == Path.TrimEndingDirectorySeparator(top) ? null : Path.GetDirectoryName(path);
+
     /// <summary>Copies of one old folder can stand side by side here, as "sec" and "SEC", so each is looked in.</summary>
-    private static IEnumerable<string> Spellings(string path) => Path.GetDirectoryName(path) is not { } above ? [path]
-        : Spellings(above).Append(above).Distinct().SelectMany(folder => Namesakes(folder, Path.GetFileName(path)));
+    private static IEnumerable<string> Spellings(string path, string top) => Above(path, top) is not { } above ? [path]
+        : Spellings(above, top).Append(above).Distinct().SelectMany(folder => Namesakes(folder, Path.GetFileName(path)));
 
     [GeneratedRegex("^[A-Za-z]:")]
     private static partial Regex Drive();

@@ -26,6 +26,18 @@ public sealed class NoWiderImportTests : ImportTest
     }
 
     [Fact]
+    public async Task A_mapped_folder_is_not_confused_with_its_namesake()
+    {
+        Files("c/other/a", "C/pub/a");
+        Save("ann.prm", "U hunter2 \"C:/pub/\"");
+
+        (await Roost.CommandAsync("import", "prm", Old.Path, "--to", ".", "--map", $"C:={Old["c"]}")).Succeeded();
+
+        Assert.DoesNotContain(Old["C"], Roost.Folder.Read("roost.toml"), StringComparison.Ordinal);
+        Assert.Contains(Old["c/pub"], Roost.Folder.Read("roost.toml") + Report, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public async Task IPS_doubts_about_masks_and_groups_go_against_the_user()
     {
         Files("c/a", "c/own/a", "c/own/a.txt", "c/in/a", "c/odd/a", "cfg/ipsftp");

@@ -35,8 +35,8 @@ internal sealed partial class IpsImporter(Migration migration, string name, stri
     {
         // The path may be IPS's folder, its cfg, a group's folder, or a file in one of these.
         var start = File.Exists(path) ? Path.GetDirectoryName(path)! : path;
-        var groups = new[] { start, OldDisk.InAnyCase(Path.Join(start, "cfg")) }.SelectMany(OldDisk.Entries).Where(Directory.Exists).Prepend(start)
-            .Select(folder => OldDisk.InAnyCase(Path.Join(folder, Path.GetFileName(folder) + ".cfg"))).Where(File.Exists).Distinct().ToList();
+        var groups = new[] { start, OldDisk.InAnyCase(start, "cfg") }.SelectMany(OldDisk.Entries).Where(Directory.Exists).Prepend(start)
+            .Select(folder => OldDisk.InAnyCase(folder, Path.GetFileName(folder) + ".cfg")).Where(File.Exists).Distinct().ToList();
         if (File.Exists(path) && !OldSetting.Same(Path.GetFileName(path), "ips.cfg"))
         {
             groups = [path];
@@ -91,7 +91,7 @@ internal sealed partial class IpsImporter(Migration migration, string name, stri
     private string FolderOf(string key, string folder, string byDefault) =>
         _global[key] is { } named && migration.Disk.Find(named.Value, home) is { } found && Directory.Exists(found)
             ? found
-            : OldDisk.InAnyCase(Path.Join(folder, byDefault));
+            : OldDisk.InAnyCase(folder, byDefault);
 
     // The manuals give the format of neither.
     private void ReportUnread(string folder)
