@@ -16,6 +16,11 @@ internal sealed class MailSubmission(ConfigurationSource source)
             throw new OperationException($"There is no configuration at {source.File}. Name yours with -c or ROOST_CONFIG.", isBadInput: true);
         }
 
+        if (!DropFile.Fits(order))
+        {
+            throw new OperationException("The sender and the recipients take more than 1 MiB. Send several messages.", isBadInput: true);
+        }
+
         var (folder, name) = (DataFolder.Of(source), DropFile.NewName());
         var path = Path.Join(folder.Path, name);
         try

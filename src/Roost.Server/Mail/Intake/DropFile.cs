@@ -27,6 +27,8 @@ internal static partial class DropFile
 
     public static string NewName() => Prefix + Letter.NewId();
 
+    public static bool Fits(DropOrder order) => JsonSerializer.SerializeToUtf8Bytes(order).Length <= MaxOrderLength;
+
     public static bool IsName(string name) => Name().IsMatch(name);
 
     /// <summary>Returns once the file is whole and synced. Of a message beyond the limit, enough is kept to show that it is.</summary>
