@@ -82,10 +82,14 @@ internal sealed class AcmePlan
         switch (dns)
         {
             case { Server: { } server, KeyName: { } name, Secret: { } secret, Command: null } when !hasProgramKeys:
-                return Decode(secret, dns, compilation.Diagnostics) is { } key ? new DnsUpdates(server, name, dns.Algorithm, key) : null;
+                return Decode(secret, dns, compilation.Diagnostics) is { } key
+                    ? new DnsUpdates(server, name, dns.Algorithm, key, compilation.Time)
+                    : null;
             case { Server: null, KeyName: null, Secret: null, Command: { } command }:
                 var log = dns.Program.Compile(compilation);
-                return dns.Program.CallOf(command, dns.Where(nameof(dns.Command)), compilation) is { } call ? new DnsProgram(call, log) : null;
+                return dns.Program.CallOf(command, dns.Where(nameof(dns.Command)), compilation) is { } call
+                    ? new DnsProgram(call, log, compilation.Time)
+                    : null;
             case { Server: null, KeyName: null, Secret: null } when !hasProgramKeys:
                 return null;
             default:

@@ -18,7 +18,7 @@ internal interface IDnsRecords
 }
 
 /// <summary>Dynamic updates (RFC 2136), signed with TSIG (RFC 8945).</summary>
-internal sealed class DnsUpdates(NameServer server, string keyName, TsigAlgorithm algorithm, byte[] key) : IDnsRecords
+internal sealed class DnsUpdates(NameServer server, string keyName, TsigAlgorithm algorithm, byte[] key, TimeProvider time) : IDnsRecords
 {
     private const int TimeToLive = 60;
 
@@ -56,7 +56,7 @@ internal sealed class DnsUpdates(NameServer server, string keyName, TsigAlgorith
         var silence = new ProofException($"The DNS server {server} does not answer over TCP. Check `server` in [acme.dns].");
         try
         {
-            return await asking.WaitAsync(Patience, cancellation) ?? throw silence;
+            return await asking.WaitAsync(Patience, time, cancellation) ?? throw silence;
         }
         catch (Exception error) when (error is TimeoutException or SocketException or IOException)
         {
@@ -66,7 +66,7 @@ internal sealed class DnsUpdates(NameServer server, string keyName, TsigAlgorith
 }
 
 /// <summary>A program that knows the DNS provider. Its arguments are those that the client lego gives to one.</summary>
-internal sealed class DnsProgram(ProgramCall call, Action<string, string> log) : IDnsRecords
+internal sealed class DnsProgram(ProgramCall call, Action<string, string> log, TimeProvider time) : IDnsRecords
 {
     private const int MaxOutput = 1024 * 1024;
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
@@ -76,7 +76,8 @@ internal sealed class DnsProgram(ProgramCall call, Action<string, string> log) :
         try
         {
             var whole = call with { Arguments = [.. call.Arguments, add ? "present" : "cleanup", $"{record.Name}.", record.Text] };
-            if ((await Programs.CaptureAsync(whole, MaxOutput, Patience, line => log("acme.dns", line), cancellation)).Status is not 0 and var status)
+            var (_, status) = await Programs.CaptureAsync(whole, MaxOutput, Patience, time, line => log("acme.dns", line), cancellation);
+            if (status != 0)
             {
                 throw new ProgramException($"it ended with status {status}");
             }

@@ -174,7 +174,7 @@ internal sealed class Ordering(
         finally
         {
             // Also when the server stops. A record that stays behind does no harm.
-            using var limit = new CancellationTokenSource(CleanUpLimit);
+            using var limit = new CancellationTokenSource(CleanUpLimit, time);
             await (plan.Records?.ChangeAsync(record, add: false, limit.Token) ?? Task.CompletedTask)
                 .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }

@@ -18,13 +18,14 @@ internal sealed partial class ControlSocket : IAsyncDisposable
     private readonly CancellationTokenSource _closing = new();
     private readonly IDisposable _folder;
     private readonly string _path;
+    private readonly TimeProvider _time;
     private readonly ILogger _logger;
     private Task _serving = Task.CompletedTask;
 
     /// <summary>The caller holds the folder's lock, so a socket that is still there was left by a crash.</summary>
-    public ControlSocket(DataFolder folder, ILogger logger)
+    public ControlSocket(DataFolder folder, TimeProvider time, ILogger logger)
     {
-        (_path, _logger) = (folder.SocketPath, logger);
+        (_path, _time, _logger) = (folder.SocketPath, time, logger);
         File.Delete(_path);
         _folder = folder.UseSocket(_socket.Bind);
         if (!OperatingSystem.IsWindows())
@@ -94,10 +95,12 @@ internal sealed partial class ControlSocket : IAsyncDisposable
         await using var stream = new NetworkStream(client, ownsSocket: true);
         try
         {
-            using var reading = new CancellationTokenSource(Patience);
-            var request = await PipeReader.Create(stream).ReadAtLeastAsync(MaxRequestBytes, reading.Token);
-            var answer = await PerformAsync(request.Buffer.ToArray(), server);
-            using var writing = new CancellationTokenSource(Patience);
+            using var reading = new CancellationTokenSource(Patience, _time);
+            var request = await PipeReader.Create(stream).ReadAtLeastAsync(MaxRequestBytes + 1, reading.Token);
+            var answer = request.Buffer.Length > MaxRequestBytes
+                ? new Answer(null, "The command is larger than 16 MiB. Make it in several steps.", IsBadInput: true)
+                : await PerformAsync(request.Buffer.ToArray(), server);
+            using var writing = new CancellationTokenSource(Patience, _time);
             await JsonSerializer.SerializeAsync(stream, answer, Json, writing.Token);
         }
         catch (Exception error) when (error is IOException or OperationCanceledException)

@@ -87,7 +87,7 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
             [ShellService.Protocol] = new ShellServer(() => _snapshot.Shell, _facilities, new TypedCommands(this).RunAsync),
             [ConsoleService.Protocol] = parts.Own(new ConsoleServer(this, _facilities)),
         };
-        _connections = new Connections(protocols, () => _snapshot.Commons.Admission, Bans, _logger);
+        _connections = new Connections(protocols, () => _snapshot.Commons.Admission, Bans, time, _logger);
         _listeners = parts.Own(new ListenerSet(_connections.Admit, _logger, surroundings.Sockets));
         _keeper = parts.Own(new CertificateKeeper(new CertificateStore(database, time), snapshot.DataFolder, time, _logger));
         _renewals = parts.Own(new Renewals(_keeper, _facilities.Challenges, database.Peers, BorrowPort, time, _logger));
@@ -188,7 +188,7 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
     private async Task OpenAsync(Startup startup)
     {
         var (reading, data) = (startup.Reading, startup.Data);
-        var control = data is null ? null : _parts.Own(new ControlSocket(data, _logger));
+        var control = data is null ? null : _parts.Own(new ControlSocket(data, Time, _logger));
         await _web.StartAsync();
         _shared = Peers.AreJoined && data is not null ? new SharedConfiguration(_facilities.Database, _source, data.Path, Time) : null;
         lock (_reloading)

@@ -8,7 +8,7 @@ namespace Roost.Network;
 
 /// <summary>The way in for every connection: it turns away banned and surplus clients, and knows the others until they leave.</summary>
 internal sealed partial class Connections(
-    IReadOnlyDictionary<string, IProtocol> protocols, Func<Admission> admission, BanTracker bans, ILogger logger)
+    IReadOnlyDictionary<string, IProtocol> protocols, Func<Admission> admission, BanTracker bans, TimeProvider time, ILogger logger)
 {
     private static readonly TimeSpan ProxyHeaderWait = TimeSpan.FromSeconds(30);
 
@@ -100,8 +100,8 @@ internal sealed partial class Connections(
 
         if ((protocol.ClientSpeaksFirst || rules.ProxiesAlwaysSendHeader) && rules.Trusts(connection.Remote.Address))
         {
-            using var deadline = CancellationTokenSource.CreateLinkedTokenSource(connection.Stopping);
-            deadline.CancelAfter(ProxyHeaderWait);
+            using var late = new CancellationTokenSource(ProxyHeaderWait, time);
+            using var deadline = CancellationTokenSource.CreateLinkedTokenSource(connection.Stopping, late.Token);
             connection.Remote = await ProxyHeader.ReadAsync(connection.Socket, deadline.Token) ?? connection.Remote;
             if (IsBanned(connection))
             {

@@ -38,6 +38,9 @@ internal sealed class NameService(IReadOnlyList<NameServer> servers)
     private static readonly TimeSpan TimeLimit = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan ServerLimit = TimeSpan.FromSeconds(2);
 
+    /// <summary>Not the server's clock, as a simulated one that leaps a day would fail every lookup that is under way.</summary>
+    public TimeProvider Time { get; init; } = TimeProvider.System;
+
     /// <summary>Whether the configuration has chosen the servers.</summary>
     public bool IsChosen => servers.Count > 0;
 
@@ -68,8 +71,8 @@ internal sealed class NameService(IReadOnlyList<NameServer> servers)
         }
 
         await IoThread.Leave();
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        limit.CancelAfter(TimeLimit);
+        using var late = new CancellationTokenSource(TimeLimit, Time);
+        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation, late.Token);
 
         // Each is asked twice, as a datagram may be lost.
         var known = IsChosen ? servers : SystemServers();

@@ -24,6 +24,8 @@ internal enum ProgramFault
 /// <summary>The one place where programs are started. Arguments are passed as a list, so no shell ever reads a client's text.</summary>
 internal static class Programs
 {
+    private const int MaxCaptures = 32;
+
     private static readonly Turnstile Captures = new();
 
     /// <summary>Blocks for a moment.</summary>
@@ -46,21 +48,22 @@ internal static class Programs
     /// <summary>Runs a program to its end, and returns what it printed. When time or room runs out it is ended, with all it has started.</summary>
     /// <exception cref="ProgramException">It could not start, or broke a limit.</exception>
     public static async Task<(ReadOnlyMemory<byte> Output, int Status)> CaptureAsync(
-        ProgramCall call, int maxOutput, TimeSpan maxTime, Action<string> errors, CancellationToken cancellation = default)
+        ProgramCall call, int maxOutput, TimeSpan maxTime, TimeProvider time, Action<string> errors, CancellationToken cancellation = default)
     {
-        using var turn = await Captures.EnterAsync(max: 32, new QueueSettings { QueueWait = maxTime });
-        return await RunAsync(call, input: default, maxOutput, maxTime, errors, cancellation);
+        using var turn = await Captures.EnterAsync(MaxCaptures, new QueueSettings { QueueWait = maxTime });
+        return await RunAsync(call, input: default, maxOutput, maxTime, time, errors, cancellation);
     }
 
     /// <summary>The same with an input, for a caller that limits by itself how many run.</summary>
     /// <exception cref="ProgramException">It could not start, or broke a limit.</exception>
     public static async Task<(ReadOnlyMemory<byte> Output, int Status)> RunAsync(
-        ProgramCall call, ReadOnlyMemory<byte> input, int maxOutput, TimeSpan maxTime, Action<string> errors, CancellationToken cancellation)
+        ProgramCall call, ReadOnlyMemory<byte> input, int maxOutput, TimeSpan maxTime, TimeProvider time, Action<string> errors,
+        CancellationToken cancellation)
     {
         await IoThread.Leave();
         using var program = Start(call, errors);
-        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        deadline.CancelAfter(maxTime);
+        using var late = new CancellationTokenSource(maxTime, time);
+        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation, late.Token);
         try
         {
             _ = FeedAsync(program.Input, input, deadline.Token);

@@ -17,20 +17,21 @@ internal interface IClientError;
 internal delegate void Witness(When condition, Location? origin, bool holds, string? problem);
 
 /// <summary>The one place where hooks and conditions are run, and where a failure becomes a refusal and a line in the log.</summary>
-internal sealed partial class HookSet(IReadOnlyList<Extensions> sources, ILogger logger, Background background, Witness? witness = null)
+internal sealed partial class HookSet(
+    IReadOnlyList<Extensions> sources, ILogger logger, Background background, TimeProvider time, Witness? witness = null)
 {
     private readonly ILookup<EventKind, Hook> _hooks = sources.SelectMany(source => source.Hooks).ToLookup(each => each.Kind, each => each.Hook);
     private readonly long _kinds = sources.SelectMany(source => source.Hooks).Aggregate(0L, (all, each) => all | (1L << (int)each.Kind));
 
-    public static HookSet None { get; } = new([], NullLogger.Instance, new Background());
+    public static HookSet None { get; } = new([], NullLogger.Instance, new Background(), TimeProvider.System);
 
     public IReadOnlyList<Extensions> Sources => sources;
 
     /// <summary>One that judges conditions and runs no hook.</summary>
-    public HookSet Silent => field ??= sources is [] ? this : new HookSet([], logger, background, witness);
+    public HookSet Silent => field ??= sources is [] ? this : new HookSet([], logger, background, time, witness);
 
     /// <summary>The same for <c>roost explain</c>, which must have no effects.</summary>
-    public HookSet WatchedBy(Witness watcher) => new([], NullLogger.Instance, background, watcher);
+    public HookSet WatchedBy(Witness watcher) => new([], NullLogger.Instance, background, time, watcher);
 
     /// <summary>Callers ask first, so that an event without hooks costs one test of a bit.</summary>
     public bool Has(EventKind kind) => (_kinds & (1L << (int)kind)) != 0;
@@ -97,7 +98,7 @@ internal sealed partial class HookSet(IReadOnlyList<Extensions> sources, ILogger
         Task? running = null;
         try
         {
-            await (running = hook.RunAsync(e)).WaitAsync(hook.Owner.Patience);
+            await (running = hook.RunAsync(e)).WaitAsync(hook.Owner.Patience, time);
         }
         catch (Exception error) when (error is not IClientError || e.Kind != EventKind.Call)
         {

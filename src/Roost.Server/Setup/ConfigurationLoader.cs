@@ -247,7 +247,7 @@ internal sealed class ConfigurationLoader(LogFiles logs, TimeProvider time)
                 Plugins = plugins,
                 HostnameOf = address => Blocking.Wait(HostNames.Find(address)),
             },
-            Hooks = new HookCompiler(code, Background, logs.Provider.CreateLogger("Roost")),
+            Hooks = new HookCompiler(code, Background, time, logs.Provider.CreateLogger("Roost")),
             Pipes = pipes,
             Logs = logs.Plan(logFolder, server.Log, diagnostics),
             Time = time,

@@ -53,7 +53,7 @@ internal sealed partial class ShellSession(
         }
 
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(connection.Stopping);
-        var (conversation, watch) = (ConverseAsync(ending.Token), WatchAsync(ending.Token));
+        var (watch, conversation) = (WatchAsync(ending.Token), ConverseAsync(ending.Token));
         await Task.WhenAny(conversation, watch);
         await ending.CancelAsync();
         await Task.WhenAll((Task)conversation, watch).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

@@ -84,7 +84,8 @@ internal static class ManagerCommands
         };
         try
         {
-            var (output, status) = await Programs.CaptureAsync(call, MaxProgramOutput, program.Settings.Timeout, line => program.Log(name, line));
+            var (output, status) = await Programs.CaptureAsync(
+                call, MaxProgramOutput, program.Settings.Timeout, visit.Session.Facilities.Time, line => program.Log(name, line));
             var reply = status == 0 ? new Reply(ReplyCode.Ok, "The program has ended.")
                 : new Reply(ReplyCode.LocalError, $"The program failed with status {status}.");
             return reply.After(MessageTemplates.LinesOf(Encoding.UTF8.GetString(output.Span)));

@@ -6,7 +6,7 @@ namespace Roost.Logging.Output;
 internal sealed class LogWriter
 {
     /// <summary>64 MiB of waiting lines in all.</summary>
-    private const int MaxBlocks = 2048;
+    public const int MaxBlocks = 2048;
 
     private static readonly TimeSpan GatheringTime = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan TendingInterval = TimeSpan.FromSeconds(1);

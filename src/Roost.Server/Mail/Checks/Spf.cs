@@ -28,7 +28,7 @@ internal static class Spf
     private static async Task<Result> EvaluateAsync(NameService dns, IPAddress client, string? helo, string domain, string? name)
     {
         await IoThread.Leave();
-        using var limit = new CancellationTokenSource(TimeLimit);
+        using var limit = new CancellationTokenSource(TimeLimit, dns.Time);
         var resolver = new Resolver(dns, client);
         try
         {

@@ -9,20 +9,21 @@ namespace Roost.Services.Hooks;
 
 /// <summary>Turns the <c>hooks</c> of one configuration into what plug-ins register too, and gives each service its set.</summary>
 /// <param name="code">What the embedding program and the plug-ins have added.</param>
-internal sealed class HookCompiler(IReadOnlyList<Extensions> code, Background background, ILogger logger)
+internal sealed class HookCompiler(IReadOnlyList<Extensions> code, Background background, TimeProvider time, ILogger logger)
 {
     private readonly Dictionary<(string Path, ScriptLimits Limits), Extensions> _scripts = [];
     private readonly List<Extensions> _common = [.. code];
     private readonly List<Extensions> _all = [.. code];
 
     /// <summary>Every hook once, for the events that belong to no service.</summary>
-    public HookSet All => new([.. _all.Distinct()], logger, background);
+    public HookSet All => new([.. _all.Distinct()], logger, background, time);
 
     /// <summary>Adds the hooks that all services have. It comes before any service is compiled.</summary>
     public void AddCommon(IReadOnlyList<HookSettings> hooks, Compilation compilation) => _common.AddRange(Compile("server", hooks, compilation));
 
     public HookSet For(string service, IReadOnlyList<HookSettings> hooks, Compilation compilation) => new(
-        [.. _common.Where(source => source.Services?.Contains(service) ?? true).Union(Compile(service, hooks, compilation))], logger, background);
+        [.. _common.Where(source => source.Services?.Contains(service) ?? true).Union(Compile(service, hooks, compilation))],
+        logger, background, time);
 
     private static void RefuseKeys(HookSettings hook, string kind, Diagnostics diagnostics, params string[] keys)
     {

@@ -101,8 +101,8 @@ internal sealed partial class Webhook(
         try
         {
             using var turn = await turns.EnterAsync(settings.Concurrency, new QueueSettings { Queue = settings.Queue, QueueWait = LongestWait });
-            using var deadline = CancellationTokenSource.CreateLinkedTokenSource(background.Closed);
-            deadline.CancelAfter(settings.Patience);
+            using var late = new CancellationTokenSource(settings.Patience, time);
+            using var deadline = CancellationTokenSource.CreateLinkedTokenSource(background.Closed, late.Token);
             var seconds = $"{time.GetUtcNow().ToUnixTimeSeconds()}";
             var signature = Convert.ToBase64String(HMACSHA256.HashData(key, (byte[])[.. Encoding.ASCII.GetBytes($"{id}.{seconds}."), .. body]));
             using var request = new HttpRequestMessage(HttpMethod.Post, url)

@@ -56,7 +56,7 @@ internal sealed class Subrequests(WebRequest page, IncludeScope scope)
         try
         {
             var call = new ProgramCall("/bin/sh", ["-c", command], folder, scope.All(page));
-            var (output, _) = await Programs.CaptureAsync(call, MaxIncluded, CommandTime,
+            var (output, _) = await Programs.CaptureAsync(call, MaxIncluded, CommandTime, page.Caller.Time,
                 line => page.Caller.Logger.PageProblem(page.Site.Name, page.Target.Text, line));
             return output;
         }

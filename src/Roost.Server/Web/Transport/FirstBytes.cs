@@ -7,7 +7,7 @@ using Roost.Tls;
 namespace Roost.Web.Transport;
 
 /// <summary>Looks at what a client sends first to a TLS port, for what the handshake itself does not tell.</summary>
-internal sealed class FirstBytes(Challenges challenges)
+internal sealed class FirstBytes(Challenges challenges, TimeProvider time)
 {
     private const string Hint = "This port speaks HTTPS. Begin the address with https:// instead of http://.\n";
     private const int RecordHeaderLength = 5;
@@ -21,7 +21,7 @@ internal sealed class FirstBytes(Challenges challenges)
     {
         try
         {
-            using var deadline = new CancellationTokenSource(Patience);
+            using var deadline = new CancellationTokenSource(Patience, time);
             var input = context.Transport.Input;
             var first = await input.ReadAsync(deadline.Token);
 

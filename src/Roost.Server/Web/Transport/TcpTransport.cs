@@ -61,7 +61,7 @@ internal sealed class TcpTransport : IAsyncDisposable
         {
             listen.Protocols = HttpProtocols.Http1AndHttp2;
             listen.Use(HandedConnections.Attend(Attach));
-            listen.Use(new FirstBytes(_web.Facilities.Challenges).Inspect);
+            listen.Use(new FirstBytes(_web.Facilities.Challenges, _web.Facilities.Time).Inspect);
             listen.UseHttps(new TlsHandshakeCallbackOptions { OnConnection = handshake => new(ChooseCertificate(handshake)) });
             listen.Use(Gathering.ForHttp2);
         });
