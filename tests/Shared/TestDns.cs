@@ -27,6 +27,9 @@ internal sealed class TestDns : IDisposable
     /// <summary>Names that get SERVFAIL.</summary>
     public ConcurrentBag<string> Failing { get; } = [];
 
+    /// <summary>Runs when a name is first asked for, before the answer leaves.</summary>
+    public Action? OnNewName { get; set; }
+
     public TestDns Host(string name, string address) => Add(IPAddress.Parse(address) is { AddressFamily: AddressFamily.InterNetwork } four
         ? new ARecord(DomainName.Parse(name), 60, four)
         : new AaaaRecord(DomainName.Parse(name), 60, IPAddress.Parse(address)));
@@ -61,6 +64,7 @@ internal sealed class TestDns : IDisposable
         var (question, reply) = (query.Questions[0], query.CreateResponseInstance());
         var name = question.Name.ToString().TrimEnd('.');
         var known = _records.Where(record => record.Name.Equals(question.Name)).ToList();
+        (Asked.Contains(name) ? null : OnNewName)?.Invoke();
         Asked.Enqueue(name);
         reply.ReturnCode = Failing.Contains(name) ? ReturnCode.ServerFailure : known.Count == 0 ? ReturnCode.NxDomain : ReturnCode.NoError;
         reply.AnswerRecords.AddRange(known.Where(record => record.RecordType == question.RecordType));

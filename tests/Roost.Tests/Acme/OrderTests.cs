@@ -131,6 +131,46 @@ public sealed class OrderTests : ServerTest
         Assert.Contains("https://ca.example/agree", Server.TakeErrors(), StringComparison.Ordinal);
     }
 
+    [Fact]
+    public async Task Eight_orders_run_at_a_time()
+    {
+        using var answers = new SemaphoreSlim(0);
+        var hosts = Enumerable.Range(0, 10).Select(number => $"host{number}.example");
+        await using var authority = await StartAsync(_ => null, string.Join("', '", hosts), hold: async context =>
+        {
+            if (context.Request.Path == "/new-order")
+            {
+                await answers.WaitAsync(context.RequestAborted);
+                context.Response.StatusCode = 403;
+            }
+        });
+
+        // An order that had no turn to wait for would be sent long before so many requests are answered.
+        await Wait.UntilAsync(() => Count("/new-order") >= 8);
+        using var http = new HttpClient();
+        for (var round = 0; round < 50; round++)
+        {
+            await http.GetStringAsync($"{authority.Url}/idle");
+        }
+
+        Assert.Equal(8, Count("/new-order"));
+        answers.Release();
+        await Wait.UntilAsync(() => Count("/new-order") == 9);
+    }
+
+    [Fact]
+    public async Task A_record_is_given_fifteen_seconds_to_go()
+    {
+        Folder.Write("dns.sh", "[ $1 = present ] || { touch removing; exec sleep 600; }");
+        await using var authority = await StartAsync(
+            _ => null, acme: "challenges = 'dns'\ndns = { command = ['sh', 'dns.sh'], wait = '0' }");
+        await Wait.UntilAsync(() => File.Exists(Folder["removing"]));
+
+        await Clock.RunOutAsync(TimeSpan.FromSeconds(15), Wait.UntilAsync(() => Server.Errors.Contains("is in use", StringComparison.Ordinal)));
+
+        Assert.Contains("is in use", Server.TakeErrors(), StringComparison.Ordinal);
+    }
+
     private static string At(HttpContext context, string path) => $"http://{context.Request.Host}/{path}";
 
     private static object Order(HttpContext context, string status) => new
@@ -146,12 +186,15 @@ public sealed class OrderTests : ServerTest
     private int Count(string path) => _asked.Count(asked => asked == path);
 
     /// <param name="instead">Gives a body in place of the usual one, or null.</param>
-    private async Task<LiveBackend> StartAsync(Func<HttpContext, object?> instead)
+    /// <param name="hold">Runs before each answer.</param>
+    private async Task<LiveBackend> StartAsync(
+        Func<HttpContext, object?> instead, string hosts = "a.example", string acme = "", RequestDelegate? hold = null)
     {
         var authority = await LiveBackend.StartAsync(async context =>
         {
             _asked.Enqueue(context.Request.Path);
             (context.Response.Headers["Replay-Nonce"], context.Response.Headers.Location) = ("nonce", At(context, "order"));
+            await (hold?.Invoke(context) ?? Task.CompletedTask);
             var usual = await AnswerAsync(context);
             var body = instead(context) ?? usual;
             await (body is string text ? context.Response.WriteAsync(text) : context.Response.WriteAsJsonAsync(body));
@@ -163,9 +206,10 @@ public sealed class OrderTests : ServerTest
             directory = "{authority.Url}/directory"
             http_listen = "127.0.0.1:0"
             tls_listen = "127.0.0.1:0"
+            {acme}
             [web.main]
             listen_tls = "127.0.0.1:0"
-            hosts = "a.example"
+            hosts = ['{hosts}']
             root = "www"
             tls = "auto"
             """);
@@ -178,8 +222,8 @@ public sealed class OrderTests : ServerTest
         "/new-order" => Begin(context),
         "/authorization" => new
         {
-            status = _asked.Last(path => path is "/new-order" or "/http-01" or "/tls-alpn-01") == "/new-order" ? "pending" : "valid",
-            challenges = new[] { Challenge(context, "http-01"), Challenge(context, "tls-alpn-01") },
+            status = _asked.Last(path => path is "/new-order" or "/http-01" or "/tls-alpn-01" or "/dns-01") == "/new-order" ? "pending" : "valid",
+            challenges = new[] { Challenge(context, "http-01"), Challenge(context, "tls-alpn-01"), Challenge(context, "dns-01") },
         },
         "/order" => Order(context, _issued is null ? "ready" : "valid"),
         "/finalize" => await IssueAsync(context),

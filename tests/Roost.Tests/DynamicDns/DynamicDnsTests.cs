@@ -1,3 +1,5 @@
+using Dapper;
+using Microsoft.Data.Sqlite;
 using Roost.Tests.Web.Proxying;
 
 namespace Roost.Tests.DynamicDns;
@@ -64,6 +66,23 @@ public sealed class DynamicDnsTests : ServerTest, IDisposable
         await PassAsync(TimeSpan.FromMinutes(10));
 
         Assert.Equal(sentInTheEnd, Told.Count());
+    }
+
+    [Fact]
+    public async Task Updates_go_on_after_the_database_has_failed()
+    {
+        await Server.StartSiteAsync();
+        using var database = new SqliteConnection($"Data Source={Folder["data/roost.db"]};Pooling=false");
+        await database.ExecuteAsync("ALTER TABLE dynamic_dns RENAME TO away");
+        await Server.ReloadAsync(TestServer.Site(Table("/nic/update", "")));
+        await LoggedAsync("no such table");
+        Assert.Empty(Told);
+
+        await database.ExecuteAsync("ALTER TABLE away RENAME TO dynamic_dns");
+        await LookAgainAsync();
+
+        await LoggedAsync("points home.example.org at 203.0.113.7");
+        await Wait.UntilAsync(() => !Server.Server.Status().Warnings!.Any(each => each.Contains("no such table", StringComparison.Ordinal)));
     }
 
     [Theory]

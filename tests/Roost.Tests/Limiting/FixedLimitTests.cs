@@ -11,10 +11,11 @@ using Roost.Scripting;
 using Roost.Setup;
 using Roost.Tests.Mail;
 using Roost.Tls;
+using static Roost.Tests.Limiting.Edges;
 
 namespace Roost.Tests.Limiting;
 
-/// <summary>The rows of docs/limits.md that no test of their feature holds. Floods are in the tests of the real program.</summary>
+/// <summary>This folder has the figures of docs/limits.md that no test of their feature holds. Floods are in the tests of the real program.</summary>
 public sealed class FixedLimitTests : MailTest
 {
     private const string Dav = "paths = [{ match = '/dav', webdav = true }]\n[users.ann]\npassword = 'plain:secret'\nroot = 'home'\ncan = 'all'";
@@ -350,11 +351,6 @@ public sealed class FixedLimitTests : MailTest
 
         async Task<bool> SaysAsync(string words, string site) => (await CheckAsync(TestServer.Site(site))).Contains(words, StringComparison.Ordinal);
     }
-
-    private static string Times(int count, string text) => string.Concat(Enumerable.Repeat(text, count));
-
-    private static async Task<(T At, T Past)> AtAndPastAsync<T>(int limit, Func<int, Task<T>> result) =>
-        (await result(limit), await result(limit + 1));
 
     private async Task<int> DavAsync(string method, string path, string body, params string[] headers) =>
         (await Server.AskAsync(new($"/dav{path}", [Ann, .. method == "PROPFIND" ? ["Depth: 0"] : headers]) { Method = method, Body = body })).Status;
