@@ -161,7 +161,7 @@ public sealed class OrderTests : ServerTest
     [Fact]
     public async Task A_record_is_given_fifteen_seconds_to_go()
     {
-        Folder.Write("dns.sh", "[ $1 = present ] || { touch removing; exec sleep 600; }");
+        Folder.Write("dns.sh", "[ $1 = present ] || { touch removing; exec sleep 100; }");
         await using var authority = await StartAsync(
             _ => null, acme: "challenges = 'dns'\ndns = { command = ['sh', 'dns.sh'], wait = '0' }");
         await Wait.UntilAsync(() => File.Exists(Folder["removing"]));
