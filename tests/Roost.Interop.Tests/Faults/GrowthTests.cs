@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace Roost.Interop.Tests.Faults;
 
-/// <summary>A mixed load with a reload in every round, and a round every two seconds. scripts/soak --load runs it for long.</summary>
+/// <summary>A mixed load with a reload in every round. scripts/soak --load runs it for long.</summary>
 public sealed class GrowthTests(ITestOutputHelper output) : EveryServiceTest
 {
     [Fact]
@@ -14,13 +14,11 @@ public sealed class GrowthTests(ITestOutputHelper output) : EveryServiceTest
         var (samples, clock) = (new List<int[]>(), System.Diagnostics.Stopwatch.StartNew());
         while (samples.Count < 8 || clock.Elapsed < time)
         {
-            var pause = Task.Delay(TimeSpan.FromSeconds(asked is null ? 0 : 2));
             await UseEverythingAsync();
             samples.Add(Measure());
             Configure(samples.Count);
             await AskConsoleAsync("reload", "--json", "{}");
             Assert.Contains($"X-Version: {samples.Count}\r", (await CurlAsync("", UrlOf("web.main", "http"))).Errors);
-            await pause;
         }
 
         // The least of each quarter, as garbage and idle connections come and go. The first quarter fills caches and compiles the code.

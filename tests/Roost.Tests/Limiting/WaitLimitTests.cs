@@ -53,6 +53,43 @@ public sealed class WaitLimitTests : MailTest
     }
 
     [Fact]
+    public async Task A_download_that_trickles()
+    {
+        Folder.Write("home/f", new byte[8 * Edges.MiB]);
+        await StartAsync(ann: "root = 'home'", more: "[ftp.main]\nlisten = '127.0.0.1:0'");
+        using var talk = await DialAsync("ftp");
+        await talk.ExpectAsync(220);
+        await talk.SignInAsync();
+        using var data = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { ReceiveBufferSize = 64 * Edges.KiB };
+        await data.ConnectAsync(await talk.PassiveAsync());
+        await talk.SayAsync("RETR f", 150);
+        await Wait.UntilAsync(() => data.Available > 0);
+        var reply = talk.ReadAsync();
+
+        Clock.Advance(TimeSpan.FromMinutes(4));
+        await new NetworkStream(data).ReadExactlyAsync(new byte[512 * Edges.KiB]);
+        await Clock.RunOutAsync(TimeSpan.FromMinutes(1), reply);
+
+        Assert.StartsWith("426", await reply, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task Connecting_to_a_fastcgi_server()
+    {
+        // Linux leaves a client unanswered while the backlog is full.
+        using var busy = new TcpListener(IPAddress.Loopback, 0);
+        busy.Start(backlog: 0);
+        using var first = await Talk.DialAsync((IPEndPoint)busy.LocalEndpoint);
+        Pages("/a.php");
+        await Server.StartSiteAsync($"php = '{busy.LocalEndpoint}'");
+        var status = Server.StatusAsync("/a.php");
+
+        await Clock.RunOutAsync(TimeSpan.FromSeconds(10), status);
+
+        Assert.Equal(504, await status);
+    }
+
+    [Fact]
     public async Task A_webhook()
     {
         using var silent = new RawBackend { Answer = _ => "" };

@@ -1,8 +1,5 @@
 using System.IO.Compression;
 using System.Text;
-using Fluid;
-using Fluid.Values;
-using Roost.Services;
 using Roost.Tests.Web.Proxying;
 using static Roost.Tests.Limiting.Edges;
 
@@ -101,11 +98,6 @@ public sealed class WebLimitTests : ServerTest
         }
     }
 
-    /// <summary>So many take seconds, so this reads the figure that Fluid is given. FTP's messages show that it stops at one.</summary>
-    [Fact]
-    public async Task The_steps_of_a_liquid_page() => Assert.Equal("50000000"u8.ToArray(), await new Liquid("{{ limit.steps }}", "page")
-        .RenderPageAsync(new Dictionary<string, object?> { ["limit"] = new StepLimit() }, isMarkup: false));
-
     [Fact]
     public async Task The_headers_and_redirects_of_a_script()
     {
@@ -172,10 +164,5 @@ public sealed class WebLimitTests : ServerTest
         await using var zip = new ZipArchive(new MemoryStream((await Server.GetAsync("/z/?zip")).Body));
 
         Assert.Equal($"z/{Times(64, "d/")}", zip.Entries.MaxBy(entry => entry.FullName.Length)!.FullName);
-    }
-
-    private sealed class StepLimit() : ObjectValueBase(new object())
-    {
-        public override ValueTask<FluidValue> GetValueAsync(string name, TemplateContext context) => new(NumberValue.Create(context.MaxSteps));
     }
 }

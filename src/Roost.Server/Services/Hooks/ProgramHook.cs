@@ -60,7 +60,7 @@ internal sealed class ProgramHook(
                     Arguments = [.. call.Arguments.Select(word => word.Replace(FileMark, copy, StringComparison.Ordinal))],
                     Environment = call.Environment.UnionBy(VariablesOf("ROOST", fields), variable => variable.Key).ToDictionary(),
                 },
-                (byte[])[.. JsonSerializer.SerializeToUtf8Bytes(fields, Json), (byte)'\n'], MaxOutput, settings.Patience, TimeProvider.System,
+                (byte[])[.. JsonSerializer.SerializeToUtf8Bytes(fields, Json), (byte)'\n'], MaxOutput, settings.Patience, time,
                 line => log(Name, e.Situation.Masked(line)), background.Closed);
 
             // Scanners name the file that they were given, and the client must not learn where the server keeps it.

@@ -27,7 +27,7 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
             var wire = new ArrayBufferWriter<byte>(8192);
             wire.WriteStart(AsSeenByServer(ScriptVariables.For(request, Settings, body?.Length ?? request.BodyLength), request),
                 Server.Pool is not null);
-            var (socket, lease) = await Server.ConnectAsync();
+            var (socket, lease) = await Server.ConnectAsync(request.Caller.Time);
             _ = RunAsync(socket, lease, wire, body ?? Stream.Null, output, errors);
             return null;
         }

@@ -54,13 +54,13 @@ internal sealed record FastCgiServer(string Name, EndPoint? Remote, WorkerPool? 
     /// <summary>A connection, with the lease of its worker if it is a pool's.</summary>
     /// <remarks>A remote server gets a new one for each request: php-fpm gives a process to every open connection, idle or not.</remarks>
     /// <exception cref="ProgramException">There is none to be had.</exception>
-    public async ValueTask<(Socket Socket, Lease? Lease)> ConnectAsync()
+    public async ValueTask<(Socket Socket, Lease? Lease)> ConnectAsync(TimeProvider time)
     {
         // A worker may have died a moment ago. Nothing has been sent yet, so another can take the request.
         for (var attempt = 1; ; attempt++)
         {
             var lease = Pool is null ? null : await Pool.LeaseAsync();
-            using var deadline = new CancellationTokenSource(ConnectTimeout);
+            using var deadline = new CancellationTokenSource(ConnectTimeout, time);
             try
             {
                 return (await (lease?.Worker.ConnectAsync(deadline.Token) ?? Dialer.ConnectAsync(Remote!, deadline.Token)), lease);

@@ -9,8 +9,9 @@ namespace Roost.Web.Scripts;
 /// <summary>Turns what a script prints into a reply (RFC 3875, section 6).</summary>
 internal sealed class ScriptOutput(WebRequest request, ScriptSettings settings, PipeReader output)
 {
+    public const long MaxBuffered = 4L << 30;
+
     private const string SendfileHeader = "X-Sendfile";
-    private const long MaxBuffered = 4L << 30;
 
     /// <returns>Null once the reply is sent; else what is to answer in the script's place.</returns>
     /// <exception cref="ProgramException">The script failed, or printed nonsense.</exception>
