@@ -99,6 +99,13 @@ internal static class RunCommands
 
     private static string WriteStarter(ConfigurationSource source)
     {
+        // There may well be a configuration behind it.
+        if (Permissions.Barrier(source.Folder) is { } barrier)
+        {
+            throw new OperationException(
+                $"The user {Environment.UserName} may not enter {barrier}. Run the command as the server's user, or name another folder with -c.");
+        }
+
         try
         {
             return Starter.Write(source, Privileges.Successor(DataFolder.SettingsIn(source)));

@@ -61,10 +61,11 @@ internal static class ServiceCommands
             RequirePrivilege();
             var isNew = !File.Exists(source.File);
             manager.Install(plan);
-            Console.WriteLine($"Installed and started the service {plan.Name}. `roost status -c {source.File}` shows where it listens.");
+            var roost = OperatingSystem.IsWindows() ? "roost" : $"sudo -u {plan.User} roost";
+            Console.WriteLine($"Installed and started the service {plan.Name}. `{roost} status -c {source.File}` shows where it listens.");
             if (isNew)
             {
-                Console.WriteLine($"Give the administrator a password with: roost user passwd {Starter.Administrator} -c {source.File}");
+                Console.WriteLine($"Give the administrator a password with: {roost} user passwd {Starter.Administrator} -c {source.File}");
             }
 
             return Task.CompletedTask;

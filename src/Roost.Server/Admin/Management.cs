@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Text.Json;
 using Microsoft.Extensions.Logging.Abstractions;
+using Roost.Access;
 using Roost.Activity;
 using Roost.Bans;
 using Roost.Configuration;
@@ -65,7 +66,8 @@ internal sealed class Management(ConfigurationSource source) : IManagement
             _folder.UseSocket(socket.Connect).Dispose();
             return true;
         }
-        catch (Exception error) when (error is UnauthorizedAccessException or SocketException { SocketErrorCode: SocketError.AccessDenied })
+        catch (Exception error) when (error is UnauthorizedAccessException or SocketException { SocketErrorCode: SocketError.AccessDenied }
+            || (error is IOException && Permissions.Barrier(_folder.Path) is not null))
         {
             throw new OperationException($"You may not use {_folder.SocketPath}. Run the command as the server's user.");
         }
@@ -79,7 +81,7 @@ internal sealed class Management(ConfigurationSource source) : IManagement
     {
         if (!File.Exists(source.File))
         {
-            throw new OperationException($"Roost is not running, and there is no configuration at {source.File}. Name yours with -c.");
+            throw new OperationException($"There is no configuration at {source.File}, and Roost is not running from there. Name yours with -c.");
         }
 
         if (operation.Writes() && _folder.Database is null)

@@ -45,6 +45,20 @@ public sealed class PermissionTests : IAsyncDisposable
     }
 
     [Theory]
+    [InlineData("status")]
+    [InlineData("check")]
+    [InlineData("run")]
+    public async Task A_configuration_in_a_closed_folder_is_not_taken_for_a_missing_one(string command)
+    {
+        _roost.Folder.Write("closed/roost.toml", Site);
+        await ShellAsync("chmod 0 closed");
+
+        var result = await AsUserAsync(command, "-c", "closed");
+
+        Assert.Contains("Run the command as the server's user", result.All, StringComparison.Ordinal);
+    }
+
+    [Theory]
     [InlineData("chown nobody roost.toml", "data", "nobody")]
     [InlineData("chown -R nobody .", "var/data", "nobody")]
     [InlineData("install -d -o nobody data", "data", "nobody")]

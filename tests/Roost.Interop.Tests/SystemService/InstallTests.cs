@@ -61,7 +61,8 @@ public sealed class InstallTests : ServiceTest
         Assert.Contains("chown -R nobody: ", (await ServiceAsync("install --user nobody -c closed")).Errors, StringComparison.Ordinal);
         Assert.Contains("not made by Roost", (await ServiceAsync("install --user nobody -c new --name other")).Errors, StringComparison.Ordinal);
         Assert.Contains("not made by Roost", (await ServiceAsync("uninstall --name other")).Errors, StringComparison.Ordinal);
-        Assert.Contains("user passwd admin", (await ServiceAsync("install --user nobody -c new")).Succeeded(), StringComparison.Ordinal);
+        Assert.Contains("sudo -u nobody roost user passwd admin", (await ServiceAsync("install --user nobody -c new")).Succeeded(),
+            StringComparison.Ordinal);
         Assert.Contains("\nUser=nobody\n", Roost.Folder.Read("units/roost.service"), StringComparison.Ordinal);
         (await ServiceAsync("uninstall")).Succeeded();
 

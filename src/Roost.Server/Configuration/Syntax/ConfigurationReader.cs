@@ -102,8 +102,9 @@ internal sealed class ConfigurationReader(ConfigurationSource source, Diagnostic
         }
         catch (SettingException error)
         {
-            var isAbsent = namedAt is null && !Path.Exists(path);
-            diagnostics.Error(namedAt, error.Message, isAbsent ? "Name yours with -c, or have `roost run` write a starter one." : error.Remedy);
+            diagnostics.Error(namedAt, error.Message, namedAt is not null || Path.Exists(path) ? error.Remedy
+                : error.Remedy == TextFile.RemedyIfMissing ? "Name yours with -c, or have `roost run` write a starter one."
+                : "Run the command as the server's user, or name another file with -c.");
             return null;
         }
     }

@@ -6,6 +6,7 @@ namespace Roost.Configuration.Syntax;
 internal static class TextFile
 {
     public const int MaxBytes = 16 * 1024 * 1024;
+    public const string RemedyIfMissing = "Create it, or correct its name.";
 
     public static Encoding Utf8 { get; } = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 
@@ -49,7 +50,7 @@ internal static class TextFile
         }
         catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
         {
-            throw new SettingException($"The file {path} does not exist.", "Create it, or correct its name.");
+            throw new SettingException($"The file {path} does not exist.", RemedyIfMissing);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
