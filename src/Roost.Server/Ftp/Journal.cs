@@ -108,7 +108,8 @@ internal sealed partial class Journal(FtpSession session)
     public void Fault(Request request, FileException error) =>
         LogDiskFault(session.Facilities.Logger, session.Service.Name, session.Connection.Id, request.Verb, error.Cause);
 
-    public void NoPassivePort() => LogNoPassivePort(session.Facilities.Logger, session.Service.Name, session.Connection.Id);
+    public void NoPassivePort(bool lacksDescriptors) => LogNoPassivePort(session.Facilities.Logger, session.Service.Name, session.Connection.Id,
+        lacksDescriptors ? "File descriptors are running out. Raise `ulimit -n`." : "Widen `passive_ports`.");
 
     private void Count(Visit visit, bool isUpload, long bytes, bool isComplete)
     {
@@ -131,6 +132,6 @@ internal sealed partial class Journal(FtpSession session)
     [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: {User} stops the server.")]
     private static partial void LogStop(ILogger logger, string service, string connection, string user);
 
-    [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: no passive port is free. Widen `passive_ports`.")]
-    private static partial void LogNoPassivePort(ILogger logger, string service, string connection);
+    [LoggerMessage(LogLevel.Warning, "{Service} {Connection}: no passive port is free. {Remedy}")]
+    private static partial void LogNoPassivePort(ILogger logger, string service, string connection, string remedy);
 }

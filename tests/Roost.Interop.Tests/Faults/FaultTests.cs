@@ -1,3 +1,4 @@
+using System.Net;
 using System.Net.Sockets;
 using System.Text;
 using System.Text.Json.Nodes;
@@ -86,6 +87,12 @@ public sealed class FaultTests : InstallationTest
     {
         Roost.Launcher = ["prlimit", "--nofile=1024"];
         await StartAsync();
+        using var ftp = new TcpClient("127.0.0.1", Roost.Port("ftp"));
+        using var ftpReplies = new StreamReader(ftp.GetStream());
+        Assert.StartsWith("220", await ftpReplies.ReadLineAsync().WaitAsync(Wait.Patience));
+        await CommandAsync("USER jeff");
+        Assert.StartsWith("230", await CommandAsync("PASS secret"));
+        Assert.StartsWith("226", await ListActivelyAsync());
         var (crowd, greeting) = (new List<TcpClient>(), "220");
         while (greeting.StartsWith("220", StringComparison.Ordinal))
         {
@@ -102,10 +109,28 @@ public sealed class FaultTests : InstallationTest
         await RunAsync("prlimit", $"--pid {Roost.Process.Id} --nofile={Directory.GetFileSystemEntries($"/proc/{Roost.Process.Id}/fd").Length + 30}:");
         await Wait.UntilAsync(async () => (await DeliverAsync()).StartsWith("451", StringComparison.Ordinal));
         await Wait.UntilAsync(() => Roost.Output.Contains("New clients are turned away") && Roost.Output.Contains("Too many open files"));
+        await Wait.UntilAsync(async () => (await ListActivelyAsync()).StartsWith("451", StringComparison.Ordinal));
+        await Wait.UntilAsync(async () => (await CommandAsync("EPSV")).StartsWith("425", StringComparison.Ordinal));
+        await Wait.UntilAsync(() => Roost.Output.Contains("no passive port is free. File descriptors are running out."));
 
         crowd.ForEach(client => client.Dispose());
         await Wait.UntilAsync(async () => (await CurlAsync("", Roost.Url())).ExitCode == 0);
         await AssertAllWorksAsync();
+
+        async Task<string> CommandAsync(string line)
+        {
+            await ftp.GetStream().WriteAsync(Encoding.ASCII.GetBytes(line + "\r\n"));
+            var reply = await ftpReplies.ReadLineAsync().WaitAsync(Wait.Patience) ?? "";
+            return reply.StartsWith("150", StringComparison.Ordinal) ? await ftpReplies.ReadLineAsync().WaitAsync(Wait.Patience) ?? "" : reply;
+        }
+
+        async Task<string> ListActivelyAsync()
+        {
+            using var data = new TcpListener(IPAddress.Loopback, 0);
+            data.Start();
+            Assert.StartsWith("200", await CommandAsync($"EPRT |1|127.0.0.1|{((IPEndPoint)data.LocalEndpoint).Port}|"));
+            return await CommandAsync("NLST");
+        }
 
         async Task<string> SayAsync(string line)
         {

@@ -1,3 +1,5 @@
+using System.Net.Sockets;
+
 namespace Roost.Files.Disks;
 
 /// <summary>
@@ -33,4 +35,17 @@ internal static class Descriptors
     public static bool IsTooHighForConnection(nint descriptor) => descriptor >= Limit - KeptForRuntime - (Limit / 8);
 
     public static bool IsTooHighForFile(int descriptor) => descriptor >= Limit - KeptForRuntime;
+
+    /// <summary>A TCP socket for a client that is there. It may have what a file may, and beyond that fails as if none were left.</summary>
+    public static Socket SpareSocket(AddressFamily family)
+    {
+        var socket = new Socket(family, SocketType.Stream, ProtocolType.Tcp);
+        if (IsTooHighForFile((int)socket.SafeHandle.DangerousGetHandle()))
+        {
+            socket.Dispose();
+            throw new SocketException((int)SocketError.TooManyOpenSockets);
+        }
+
+        return socket;
+    }
 }

@@ -108,10 +108,10 @@ internal static class DataCommands
         // The last port is freed first: it may be the only one.
         session.Data.Port = null;
         var settings = session.Settings;
-        if (PassivePort.TryOpen(session.Connection.Local.Address, settings.PassivePorts, settings.ForeignDataAddresses ? null : session.Client)
-            is not { } port)
+        var client = settings.ForeignDataAddresses ? null : session.Client;
+        if (PassivePort.TryOpen(session.Connection.Local.Address, settings.PassivePorts, client, out var lacksDescriptors) is not { } port)
         {
-            session.Journal.NoPassivePort();
+            session.Journal.NoPassivePort(lacksDescriptors);
             return new Reply(ReplyCode.NoDataConnection, "No port is free; try again later.");
         }
 

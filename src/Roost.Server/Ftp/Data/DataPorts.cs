@@ -1,6 +1,7 @@
 using System.Net;
 using System.Net.Sockets;
 using System.Security.Cryptography;
+using Roost.Files.Disks;
 
 namespace Roost.Ftp.Data;
 
@@ -23,16 +24,17 @@ internal sealed class PassivePort : IDataPort
 
     public int Number { get; }
 
-    /// <summary>Null if no port is free.</summary>
+    /// <summary>Null if no port is free, or no file descriptor.</summary>
     /// <param name="client">The one address that is let in; null for any.</param>
-    public static PassivePort? TryOpen(IPAddress local, PortRange? range, IPAddress? client)
+    public static PassivePort? TryOpen(IPAddress local, PortRange? range, IPAddress? client, out bool lacksDescriptors)
     {
+        lacksDescriptors = false;
         foreach (var port in range?.InTurn() ?? AnyPorts())
         {
             Socket? listener = null;
             try
             {
-                listener = new Socket(local.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
+                listener = Descriptors.SpareSocket(local.AddressFamily);
                 listener.Bind(new IPEndPoint(local, port));
                 listener.Listen(Backlog);
                 return new PassivePort(listener, client);
@@ -42,6 +44,7 @@ internal sealed class PassivePort : IDataPort
                 listener?.Dispose();
                 if (error.SocketErrorCode is not (SocketError.AddressAlreadyInUse or SocketError.AccessDenied))
                 {
+                    lacksDescriptors = error.SocketErrorCode == SocketError.TooManyOpenSockets;
                     break;
                 }
             }
