@@ -1,5 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
+using Roost.Files.Disks;
 
 namespace Roost.Network;
 
@@ -13,6 +14,12 @@ internal static class Dialer
             : new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
         try
         {
+            // Once its handle has been looked at, a socket can no longer try the addresses of a name in turn. So another one stands in.
+            using (var standIn = address is DnsEndPoint ? new Socket(SocketType.Stream, ProtocolType.Tcp) : null)
+            {
+                Descriptors.DemandSpare(standIn ?? socket);
+            }
+
             await socket.ConnectAsync(address, cancellation);
             return socket;
         }

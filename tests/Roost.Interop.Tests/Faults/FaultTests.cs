@@ -87,6 +87,10 @@ public sealed class FaultTests : InstallationTest
     {
         Roost.Launcher = ["prlimit", "--nofile=1024"];
         await StartAsync();
+        var back = $"{{ match = '/back', proxy = 'http://127.0.0.1:{Peer.Port}' }}";
+        (await Roost.CommandAsync("config", "set", "web.main.paths", $"[{{ match = '/dav', webdav = true }}, {back}]")).Succeeded();
+        using var browser = new HttpClient { BaseAddress = new Uri(Roost.Url()) };
+        Assert.Equal("hello", await browser.GetStringAsync("/"));
         using var ftp = new TcpClient("127.0.0.1", Roost.Port("ftp"));
         using var ftpReplies = new StreamReader(ftp.GetStream());
         Assert.StartsWith("220", await ftpReplies.ReadLineAsync().WaitAsync(Wait.Patience));
@@ -112,6 +116,11 @@ public sealed class FaultTests : InstallationTest
         await Wait.UntilAsync(async () => (await ListActivelyAsync()).StartsWith("451", StringComparison.Ordinal));
         await Wait.UntilAsync(async () => (await CommandAsync("EPSV")).StartsWith("425", StringComparison.Ordinal));
         await Wait.UntilAsync(() => Roost.Output.Contains("no passive port is free. File descriptors are running out."));
+        await Wait.UntilAsync(async () =>
+        {
+            using var reply = await browser.GetAsync("/back");
+            return reply.StatusCode == HttpStatusCode.BadGateway && Roost.Output.Contains("cannot be reached. Too many open files");
+        });
 
         crowd.ForEach(client => client.Dispose());
         await Wait.UntilAsync(async () => (await CurlAsync("", Roost.Url())).ExitCode == 0);

@@ -36,16 +36,12 @@ internal static class Descriptors
 
     public static bool IsTooHighForFile(int descriptor) => descriptor >= Limit - KeptForRuntime;
 
-    /// <summary>A TCP socket for a client that is there. It may have what a file may, and beyond that fails as if none were left.</summary>
-    public static Socket SpareSocket(AddressFamily family)
+    /// <summary>A socket for a client that is there may have what a file may. Beyond that, this fails as if none were left.</summary>
+    public static void DemandSpare(Socket socket)
     {
-        var socket = new Socket(family, SocketType.Stream, ProtocolType.Tcp);
         if (IsTooHighForFile((int)socket.SafeHandle.DangerousGetHandle()))
         {
-            socket.Dispose();
-            throw new SocketException((int)SocketError.TooManyOpenSockets);
+            throw new SocketException((int)SocketError.TooManyOpenSockets, "Too many open files. Raise `ulimit -n`.");
         }
-
-        return socket;
     }
 }

@@ -34,7 +34,8 @@ internal sealed class PassivePort : IDataPort
             Socket? listener = null;
             try
             {
-                listener = Descriptors.SpareSocket(local.AddressFamily);
+                listener = new Socket(local.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
+                Descriptors.DemandSpare(listener);
                 listener.Bind(new IPEndPoint(local, port));
                 listener.Listen(Backlog);
                 return new PassivePort(listener, client);
