@@ -138,7 +138,10 @@ internal sealed partial class Server : IManagedServer, IAsyncDisposable
                select new ServiceAddress(binding.Service, $"{binding.Endpoint.Scheme}://{address}"),
         ],
         [.. Refused?.Diagnostics.InFileOrder().Select(problem => problem.ToString()) ?? []],
-        [.. _keeper.Warnings(), .. _dynamicDns.Warnings, .. DiskWarnings(), .. QueueWarnings(), .. new[] { _shared?.Problem }.OfType<string>()]);
+        [
+            .. _keeper.Warnings(), .. _dynamicDns.Warnings, .. DiskWarnings(), .. QueueWarnings(),
+            .. new[] { _facilities.Database.Damage, _shared?.Problem }.OfType<string>(),
+        ]);
 
     public Task<PostOffice> PostOfficeAsync() => Task.FromResult(_post);
 

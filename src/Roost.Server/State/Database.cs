@@ -8,10 +8,16 @@ internal abstract class Database : IDisposable
 {
     public const string FileName = "roost.db";
 
+    /// <summary>Beside that file, with the content of the mail that it has in its queue.</summary>
+    public const string QueueFolder = "queue";
+
     /// <summary>The folder on this machine that it grows in, if there is one.</summary>
     public virtual string? Folder => null;
 
     public virtual Peers Peers => Peers.None;
+
+    /// <summary>Set once a part of it has turned out to be unreadable. The sound parts are still used.</summary>
+    public string? Damage { get; protected set; }
 
     /// <summary>For messages, so without a password.</summary>
     protected abstract string Name { get; }

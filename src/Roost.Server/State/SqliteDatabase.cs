@@ -27,6 +27,9 @@ internal sealed class SqliteDatabase : Database
 
     protected override string Name { get; }
 
+    private string DamageText => $"The database {Name} is damaged, and Roost does not repair it. Restore it from a backup; or move it "
+        + $"away, with {FileName}-wal and {FileName}-shm, to begin again without all that it holds.";
+
     /// <summary>A connection, not yet open, that reads another program's database.</summary>
     public static DbConnection ReaderOf(string file) => ConnectionTo(file, SqliteOpenMode.ReadOnly);
 
@@ -42,8 +45,7 @@ internal sealed class SqliteDatabase : Database
         }
         catch (SqliteException error) when (error.SqliteErrorCode is SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB)
         {
-            throw new StateException($"The database {Name} is damaged, and has been left as it is. Restore it from a backup; or move it "
-                + $"away, with {FileName}-wal and {FileName}-shm, to begin again without all that it holds.", error);
+            throw new StateException(Damage = DamageText, error);
         }
         catch (SqliteException error)
         {
@@ -81,6 +83,7 @@ internal sealed class SqliteDatabase : Database
         {
             if (Folder is not null)
             {
+                RefuseIfEmptied(Folder);
                 CreatePrivately(Name);
             }
         }
@@ -100,6 +103,15 @@ internal sealed class SqliteDatabase : Database
 
     private static SqliteConnection ConnectionTo(string file, SqliteOpenMode mode) =>
         new(new SqliteConnectionStringBuilder { DataSource = file, Mode = mode, Pooling = false, DefaultTimeout = BusySeconds }.ToString());
+
+    // SQLite takes an empty file for a new database. So it is after a crash in the first start, but then no mail has been queued yet.
+    private void RefuseIfEmptied(string folder)
+    {
+        if (new FileInfo(Name) is { Exists: true, Length: 0 } && Directory.Exists(Path.Join(folder, QueueFolder)))
+        {
+            throw new StateException(DamageText);
+        }
+    }
 
     // SQLite would make the file readable by all. It gives its journal the rights that the file has.
     private static void CreatePrivately(string path)

@@ -16,6 +16,13 @@ internal static class CertificateChecks
             Warn(ExpiryOf(slot.Name, slot.Current!, isAuto: false, now), origin);
         }
 
+        // One that was made while the clock was ahead. It is not replaced unasked: the clock may be behind now, and clients may have pinned it.
+        foreach (var (slot, _, origin, _) in uses.Where(use => use.Slot.Source == CertificateSource.SelfSigned && IsEarly(use.Slot.Current, now)))
+        {
+            diagnostics.Warning(origin, $"The certificate {slot.Name} is not valid before {slot.Current!.NotBefore:yyyy-MM-dd}.",
+                $"Set this machine's clock; if that is right, run `roost cert renew {slot.Name}`.");
+        }
+
         var stored = uses.Where(use => use.Slot.Source is CertificateSource.Auto or CertificateSource.Imported).ToList();
         try
         {
@@ -62,8 +69,10 @@ internal static class CertificateChecks
             ? "Keep Roost running, and see what `roost status` says of its renewal." : "Renew it; clients refuse one that has expired.";
         return left <= TimeSpan.Zero ? ($"{which} expired on {certificate.NotAfter:yyyy-MM-dd}.", remedy)
             : left < Notice && left < certificate.Lifetime / (isAuto ? 6 : 3) ? ($"{which} expires on {certificate.NotAfter:yyyy-MM-dd}.", remedy)
-            : certificate.NotBefore > now.AddHours(1)
+            : IsEarly(certificate, now)
                 ? ($"{which} is not valid before {certificate.NotBefore:yyyy-MM-dd}.", "Wait for that day, or set this machine's clock.")
             : null;
     }
+
+    private static bool IsEarly(ServerCertificate? certificate, DateTimeOffset now) => certificate?.NotBefore > now.AddHours(1);
 }

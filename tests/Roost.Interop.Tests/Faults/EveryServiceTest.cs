@@ -84,8 +84,9 @@ public abstract class EveryServiceTest : InstallationTest
         await ExpectAsync(expected, ["-H", "Connection: close", .. pages.Select(page => http + page)]);
         await ExpectAsync(expected, ["--compressed", .. pages.Select(page => https + page)]);
 
-        await ExpectAsync("", ["--ssl-reqd", "-T", Folder["www/large.txt"], $"{ftp}/f[1-3]", "-T", Folder["www/index.html"], $"{ftp}/db/f"]);
-        await ExpectAsync(Large + Large + Large + "hello", [$"{ftp}/f[1-3]", $"{ftp}/db/f"]);
+        // Not with curl, which sleeps for up to a second whenever the answer to its EPSV comes at once.
+        await LftpAsync("set ftp:ssl-force yes; put large.txt -o f1 large.txt -o f2 large.txt -o f3 index.html -o db/f");
+        Assert.Equal(Large + Large + Large + "hello", await LftpAsync("set ftp:ssl-allow no; set ftp:use-mode-z no; cat f1 f2 f3 db/f"));
         await ExpectAsync("", ["-T", Folder["www/index.html"], $"{http}/dav/d[1-4]"]);
         Assert.Contains("/dav/d4<", (await CurlAsync("", "-X", "PROPFIND", "-H", "Depth: 1", $"{http}/dav/?[1-4]")).Succeeded());
         await ExpectAsync("", ["-X", "DELETE", $"{http}/dav/{{d1,d2,d3,d4,f1,f2,f3,db/f}}"]);
@@ -101,6 +102,9 @@ public abstract class EveryServiceTest : InstallationTest
         using var shell = await ConnectAsync("shell.main", "telnet");
         await shell.SendAsync("admin\r\nsecret\r\nstatus\r\nexit\r\n"u8.ToArray());
         Assert.Contains("process id", await shell.HearAsync());
+
+        async Task<string> LftpAsync(string commands) => (await new Tool("lftp") { Folder = Folder["www"] }.RunAsync(
+            ["--norc", "-c", $"set cmd:fail-exit yes; set ssl:verify-certificate no; open -u jeff,secret {ftp}; {commands}"])).Succeeded();
 
         static async Task ExpectAsync(string output, string[] arguments) =>
             Assert.True(output == (await CurlAsync("", ["-k", .. arguments])).Succeeded(), $"Wrong output of curl {string.Join(' ', arguments)}");

@@ -172,6 +172,7 @@ public sealed class FaultTests : InstallationTest
         Assert.Contains("< HTTP/1.1 500", (await PutAsync("http", "db/file", "lost")).Errors);
         Assert.Contains("< 451 ", (await MailAsync("bob@far.test", "lost")).Errors);
         await Wait.UntilAsync(() => Roost.Output.Contains("roost.db is damaged"));
+        Assert.Matches(@"(?m)^\W*(Warning: )?The database \S+ is damaged", (await Roost.CommandAsync("status")).All);
         Assert.Equal("hello", await GetAsync(Roost.Url()));
         (await PutAsync("ftp", "by-ftp", "still taken")).Succeeded();
         (await MailAsync("ann@example.org", "still taken")).Succeeded();

@@ -24,7 +24,7 @@ public sealed class GrowthTests(ITestOutputHelper output) : EveryServiceTest
         // The least of each quarter, as garbage and idle connections come and go. The first quarter fills caches and compiles the code.
         var quarters = samples.Index().GroupBy(sample => sample.Index * 4 / samples.Count, sample => sample.Item).ToList();
         (string What, int Slack)[] measures =
-            [("MB of private memory", asked is null ? 40 : 10), ("descriptors", 8), ("threads", 6), ("children", 2)];
+            [("MB of memory", asked is null ? 40 : 10), ("descriptors", 8), ("threads", 6), ("children", 2)];
         var least = measures.Select((_, index) => quarters.ConvertAll(quarter => quarter.Min(sample => sample[index]))).ToList();
         var share = Roost.Process.TotalProcessorTime / clock.Elapsed;
         output.WriteLine($"{samples.Count} rounds; the server used {share:P0} of a processor. By quarter:");
@@ -39,9 +39,11 @@ public sealed class GrowthTests(ITestOutputHelper output) : EveryServiceTest
         var process = $"/proc/{Roost.Process.Id}";
         var status = File.ReadLines($"{process}/status").Select(line => line.Split([':', '\t', ' '], StringSplitOptions.RemoveEmptyEntries))
             .ToDictionary(words => words[0], words => words.ElementAtOrDefault(1));
+
+        // The runtime keeps the code that it compiles in shared memory.
         return
         [
-            Number("RssAnon") / 1000, Directory.GetFileSystemEntries($"{process}/fd").Length, Number("Threads"),
+            (Number("RssAnon") + Number("RssShmem")) / 1000, Directory.GetFileSystemEntries($"{process}/fd").Length, Number("Threads"),
             ProcessTable.CountChildren(Roost.Process.Id),
         ];
 

@@ -95,6 +95,19 @@ public sealed class DatabaseTests : IDisposable
     }
 
     [Fact]
+    public void An_empty_file_is_a_new_database_only_until_mail_has_been_queued()
+    {
+        Directory.CreateDirectory(Data);
+        File.WriteAllBytes(FilePath, []);
+        Notes(First);
+        Directory.CreateDirectory(Path.Join(Data, Database.QueueFolder));
+
+        File.WriteAllBytes(FilePath, []);
+
+        AssertRefusedUntouched("is damaged");
+    }
+
+    [Fact]
     public void A_data_folder_that_cannot_be_made_is_explained()
     {
         File.WriteAllText(Data, "");

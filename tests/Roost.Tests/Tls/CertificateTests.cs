@@ -147,6 +147,21 @@ public sealed class CertificateTests : ServerTest
     }
 
     [Fact]
+    public async Task One_that_was_signed_while_the_clock_was_ahead_is_told_with_its_remedy()
+    {
+        var now = Clock.GetUtcNow();
+        Clock.AdjustTime(now.AddDays(4000));
+        await Server.StartAsync(Site("one", "'self-signed'"));
+
+        Clock.AdjustTime(now);
+
+        var remedy = Assert.Single(Server.Server.Status().Warnings!).Split('`')[1];
+        await new Roost.Admin.RenewCertificate(remedy["roost cert renew ".Length..]).PerformAsync(Server.Server);
+        Assert.Empty(Server.Server.Status().Warnings!);
+        Assert.True((await PresentedAsync("one.example")).NotBefore < now);
+    }
+
+    [Fact]
     public async Task An_end_that_comes_near_is_told_in_the_log_the_status_and_the_check()
     {
         var configuration = Site("one", "{ cert = 'ending.pem' }");

@@ -15,7 +15,7 @@ namespace Roost.Mail.Queue;
 internal sealed class MailQueue(Database database)
 {
     /// <summary>Where content is with SQLite, in the data folder, and with PostgreSQL.</summary>
-    public const string OwnFolder = "queue", SharedFolder = Mount.DatabaseMark + ".mail-queue";
+    public const string OwnFolder = Database.QueueFolder, SharedFolder = Mount.DatabaseMark + ".mail-queue";
 
     private static readonly TimeSpan OrphanAge = TimeSpan.FromHours(1);
 
