@@ -152,6 +152,19 @@ public sealed class DeliveryTests : MailTest
     }
 
     [Fact]
+    public async Task What_a_killed_sendmail_left_goes_once_it_is_a_day_old()
+    {
+        var (old, young) = (Folder.Write("data/sendmail-0000000000000001.part", ""), Folder.Write("data/sendmail-0000000000000002.part", ""));
+        File.SetLastWriteTimeUtc(old, DateTime.UtcNow.AddHours(-25));
+        File.SetLastWriteTimeUtc(young, DateTime.UtcNow.AddHours(-23));
+
+        await StartAsync();
+
+        await Wait.UntilAsync(() => !File.Exists(old));
+        Assert.True(File.Exists(young));
+    }
+
+    [Fact]
     public async Task A_slow_domain_holds_up_no_other_and_is_given_up_in_time()
     {
         using var slow = new MailPeer("127.0.0.2", Peer.Port);
