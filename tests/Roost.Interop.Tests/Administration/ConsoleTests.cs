@@ -132,7 +132,7 @@ public sealed class ConsoleTests : IAsyncDisposable
     public async Task Blocks_rights_and_the_file_are_edited_and_a_lockout_is_asked_about()
     {
         _roost.Folder.Folder("home/kept");
-        await _roost.StartAsync(Furnished);
+        await _roost.StartAsync("users.old = {}\n" + Furnished);
         await SignInAsync("secret");
 
         await GoAsync("web.main");
@@ -162,9 +162,13 @@ public sealed class ConsoleTests : IAsyncDisposable
         await FillAsync(("roost.toml", text + "\nlisting = maybe"));
         await ClickAsync("Review and save");
         await Expect(_page.Locator(".notice.bad")).ToContainTextAsync($"roost.toml:{text.Split('\n').Length + 1}");
-        await FillAsync(("roost.toml", text.Replace("admin = true", "admin = false")));
+        await FillAsync(("roost.toml", "users.new = {}\n" + text.Replace("admin = true", "admin = false")));
         await ClickAsync("Review and save");
         await Expect(Front).ToContainTextAsync("This would lock you out.");
+
+        // Only the warnings that the change brings.
+        await Expect(Front).ToContainTextAsync("new has no password");
+        await Expect(Front).Not.ToContainTextAsync("old has no password");
         await _page.Keyboard.PressAsync("Enter");
         await GoAsync("Bans");
         await ClickAsync("Discard");
