@@ -45,6 +45,7 @@ internal sealed class SqliteDatabase : Database
         }
         catch (SqliteException error) when (error.SqliteErrorCode is SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB)
         {
+            ForgetPages();
             throw new StateException(Damage = DamageText, error);
         }
         catch (SqliteException error)
@@ -103,6 +104,18 @@ internal sealed class SqliteDatabase : Database
 
     private static SqliteConnection ConnectionTo(string file, SqliteOpenMode mode) =>
         new(new SqliteConnectionStringBuilder { DataSource = file, Mode = mode, Pooling = false, DefaultTimeout = BusySeconds }.ToString());
+
+    // The disk may read right again, and SQLite would go on with the bad pages in its cache.
+    private void ForgetPages()
+    {
+        lock (_lock)
+        {
+            if (_connection.Handle is { } handle)
+            {
+                SQLitePCL.raw.sqlite3_exec(handle, "PRAGMA shrink_memory");
+            }
+        }
+    }
 
     // SQLite takes an empty file for a new database. So it is after a crash in the first start, but then no mail has been queued yet.
     private void RefuseIfEmptied(string folder)

@@ -187,6 +187,24 @@ public sealed class FaultTests : InstallationTest
     }
 
     [Fact]
+    public async Task A_database_that_reads_right_again_is_used_again_without_a_restart()
+    {
+        await StartAsync();
+        await AssertAllWorksAsync();
+        await Host.CommandAsync("stop");
+        await Roost.LaunchAsync("run");
+        await RunAsync("cp", "data/roost.db whole");
+        await RunAsync("dd", $"if=/dev/zero of=data/roost.db bs=4096 seek=1 count={(new FileInfo(Folder["whole"]).Length / 4096) - 1} conv=notrunc");
+        Assert.Contains("< 451 ", (await PutAsync("ftp", "db/file", "lost")).Errors);
+        Assert.Contains("< 451 ", (await MailAsync("bob@far.test", "lost")).Errors);
+
+        await RunAsync("dd", "if=whole of=data/roost.db conv=notrunc");
+
+        Assert.Equal("version 1", await GetAsync($"{Roost.Url("ftp")}/db/file"));
+        await AssertAllWorksAsync();
+    }
+
+    [Fact]
     public async Task A_clock_that_jumps_stops_nothing_and_strands_no_mail()
     {
         var library = Directory.GetDirectories("/usr/lib").Select(folder => $"{folder}/faketime/{Faketime}").FirstOrDefault(File.Exists);
