@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Sockets;
 using System.Text;
+using System.Threading.Channels;
 
 namespace Roost.Testing;
 
@@ -15,7 +16,7 @@ internal sealed record Handed(string Mail, IReadOnlyList<string> Recipients, str
 /// <summary>Another domain's SMTP server, on loopback, which answers as the test tells it to.</summary>
 internal sealed class MailPeer : IDisposable
 {
-    /// <summary>An answer that never comes.</summary>
+    /// <summary>An answer that does not come until <see cref="Say"/> gives one.</summary>
     public const string Silence = "";
 
     /// <summary>An answer that closes the connection.</summary>
@@ -23,6 +24,7 @@ internal sealed class MailPeer : IDisposable
 
     private readonly TcpListener _listener;
     private readonly ConcurrentBag<TcpClient> _clients = [];
+    private readonly Channel<string> _lateAnswers = Channel.CreateUnbounded<string>();
 
     public MailPeer(string address = "127.0.0.1", int? port = null)
     {
@@ -52,8 +54,8 @@ internal sealed class MailPeer : IDisposable
         return Messages.ElementAt(number - 1);
     }
 
-    /// <summary>Gives every client a late answer, after a <see cref="Silence"/>.</summary>
-    public void Say(string reply) => _clients.ToList().ForEach(client => client.Client.Send(Encoding.UTF8.GetBytes($"{reply}\r\n"), 0, out _));
+    /// <summary>Ends one <see cref="Silence"/>, whether or not its client still listens.</summary>
+    public void Say(string reply) => _lateAnswers.Writer.TryWrite(reply);
 
     public void Dispose()
     {
@@ -123,11 +125,12 @@ internal sealed class MailPeer : IDisposable
     private async Task<string> AnswerAsync(TcpClient client, string command, string usual)
     {
         var reply = Answers.FirstOrDefault(answer => command.StartsWith(answer.Key, StringComparison.Ordinal)).Value ?? usual;
+        reply = reply == Silence ? await _lateAnswers.Reader.ReadAsync() : reply;
         if (reply == HangUp)
         {
             client.Close();
         }
-        else if (reply != Silence)
+        else
         {
             await client.GetStream().WriteAsync(Encoding.UTF8.GetBytes($"{reply}\r\n"));
         }
