@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Roost.Network.Direct;
 
 namespace Roost.Network;
 
@@ -10,6 +11,21 @@ internal static class IoThread
 {
     /// <summary>Goes on in the thread pool. It costs nothing if the caller is there already.</summary>
     public static Departure Leave() => default;
+
+    public static void RunInPool(Action work) => ThreadPool.UnsafeQueueUserWorkItem(static go => go(), work, preferLocal: false);
+
+    /// <summary>The same for work that never blocks, which an event loop keeps for the end of its turn.</summary>
+    public static void RunSoon(Action work)
+    {
+        if (EventLoop.Current is { } loop)
+        {
+            loop.Defer(work);
+        }
+        else
+        {
+            RunInPool(work);
+        }
+    }
 
     internal readonly struct Departure : ICriticalNotifyCompletion
     {
@@ -25,6 +41,6 @@ internal static class IoThread
 
         public void OnCompleted(Action continuation) => ThreadPool.QueueUserWorkItem(static go => go(), continuation, preferLocal: false);
 
-        public void UnsafeOnCompleted(Action continuation) => ThreadPool.UnsafeQueueUserWorkItem(static go => go(), continuation, preferLocal: false);
+        public void UnsafeOnCompleted(Action continuation) => RunInPool(continuation);
     }
 }

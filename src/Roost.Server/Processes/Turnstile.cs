@@ -1,3 +1,5 @@
+using Roost.Network;
+
 namespace Roost.Processes;
 
 /// <summary>Lets so many in at a time, and the others in their order. It holds no limit itself, so it outlives a reload that changes one.</summary>
@@ -8,7 +10,7 @@ internal sealed class Turnstile
     private int _inside;
     private int _max;
 
-    public Turnstile() => _line = new WaitingLine<IDisposable>(_lock);
+    public Turnstile() => _line = new WaitingLine<IDisposable>(_lock, IoThread.RunInPool);
 
     /// <exception cref="ProgramException">The line is too long, or moves too slowly.</exception>
     public Task<IDisposable> EnterAsync(int max, QueueSettings queue)
@@ -47,7 +49,8 @@ internal sealed class Turnstile
 }
 
 /// <summary>Requests that wait for something, first come first served. Every member is called under the owner's lock.</summary>
-internal sealed class WaitingLine<T>(Lock ownersLock)
+/// <param name="resume">Lets one that has waited go on, outside that lock.</param>
+internal sealed class WaitingLine<T>(Lock ownersLock, Action<Action> resume)
 {
     private readonly LinkedList<TaskCompletionSource<T>> _waiting = [];
 
@@ -60,7 +63,7 @@ internal sealed class WaitingLine<T>(Lock ownersLock)
             throw new ProgramException($"all processes are busy, and {_waiting.Count} requests are waiting", ProgramFault.Busy);
         }
 
-        var place = _waiting.AddLast(new TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously));
+        var place = _waiting.AddLast(new TaskCompletionSource<T>());
         await ((Task)place.Value.Task).WaitAsync(patience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         lock (ownersLock)
         {
@@ -74,13 +77,18 @@ internal sealed class WaitingLine<T>(Lock ownersLock)
         return await place.Value.Task;
     }
 
-    public void Serve(T value) => Next().SetResult(value);
+    public void Serve(T value)
+    {
+        var next = Next();
+        resume(() => next.SetResult(value));
+    }
 
     public void FailAll(ProgramException error)
     {
         while (Count > 0)
         {
-            Next().SetException(new ProgramException(error.Message, error.Fault));
+            var next = Next();
+            resume(() => next.SetException(new ProgramException(error.Message, error.Fault)));
         }
     }
 

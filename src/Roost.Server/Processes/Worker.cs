@@ -9,7 +9,7 @@ namespace Roost.Processes;
 internal sealed class Worker : IDisposable
 {
     private readonly RunningProgram _program;
-    private Socket? _kept;
+    private Link? _kept;
 
     private Worker(RunningProgram program, EndPoint address) => (_program, Address) = (program, address);
 
@@ -57,22 +57,21 @@ internal sealed class Worker : IDisposable
         }
     }
 
-    /// <summary>A connection to the worker: the one that was kept, if it is still open, or a new one.</summary>
-    /// <exception cref="SocketException">The worker does not listen.</exception>
-    public async ValueTask<Socket> ConnectAsync(CancellationToken cancellation)
+    /// <summary>The connection that was kept, if it is still open.</summary>
+    public Link? TakeKept()
     {
         var kept = Interlocked.Exchange(ref _kept, null);
-        if (kept is not null && !kept.Poll(0, SelectMode.SelectRead))
+        if (kept is { IsQuiet: true })
         {
             return kept;
         }
 
         kept?.Dispose();
-        return await Dialer.ConnectAsync(Address, cancellation);
+        return null;
     }
 
     /// <summary>Keeps a connection on which nothing is under way for the next request.</summary>
-    public void Keep(Socket connection) => Interlocked.Exchange(ref _kept, connection)?.Dispose();
+    public void Keep(Link connection) => Interlocked.Exchange(ref _kept, connection)?.Dispose();
 
     public Task StopAsync(TimeSpan grace)
     {

@@ -2,6 +2,7 @@ using System.Net.Sockets;
 using Microsoft.Extensions.Logging;
 using Roost.Files;
 using Roost.Files.Disks;
+using Roost.Network;
 
 namespace Roost.Processes;
 
@@ -28,7 +29,7 @@ internal sealed partial class WorkerPool
     private (int Count, TimeSpan RetryAt, ProgramException? Error) _failures;
 
     public WorkerPool(WorkerPlan plan, TimeProvider time, ILogger logger) =>
-        (_plan, _time, _logger, _born, _line) = (plan, time, logger, time.GetTimestamp(), new WaitingLine<Lease>(_lock));
+        (_plan, _time, _logger, _born, _line) = (plan, time, logger, time.GetTimestamp(), new WaitingLine<Lease>(_lock, IoThread.RunSoon));
 
     private enum Phase
     {
@@ -275,7 +276,7 @@ internal sealed partial class WorkerPool
     {
         try
         {
-            (await worker.ConnectAsync(deadline)).Dispose();
+            (await Dialer.ConnectAsync(worker.Address, deadline)).Dispose();
             return true;
         }
         catch (SocketException)

@@ -12,8 +12,10 @@ namespace Roost.Network.Direct;
 /// A connection for Kestrel that makes its own system calls: one to read a request, on its loop's thread, and one to send the reply,
 /// on whichever thread has it. The socket stays its owner's, who closes it only after <see cref="DisposeAsync"/>.
 /// </summary>
-internal sealed class DirectConnection : ConnectionContext, IConnectionTransportFeature, IMemoryPoolFeature, IDuplexPipe
+internal sealed class DirectConnection : ConnectionContext, IConnectionTransportFeature, IMemoryPoolFeature, IDuplexPipe, IWatcher
 {
+    private const Readiness Interest = Readiness.Input | Readiness.Writable;
+
     // As much as Kestrel's own transport reads ahead, which is more than the largest head of a request.
     private static readonly PipeOptions ReadAhead = new(readerScheduler: PipeScheduler.Inline, writerScheduler: PipeScheduler.Inline,
         pauseWriterThreshold: 1 << 20, resumeWriterThreshold: 1 << 19, useSynchronizationContext: false);
@@ -36,7 +38,7 @@ internal sealed class DirectConnection : ConnectionContext, IConnectionTransport
         Writer = new DirectWriter(this, socket);
         Features.Set<IConnectionTransportFeature>(this);
         Features.Set<IMemoryPoolFeature>(this);
-        _loop.Watch(_socket, this);
+        _loop.Watch(_socket, this, Interest);
     }
 
     /// <summary>Where it is not, Kestrel's own transport does the same job.</summary>
@@ -64,7 +66,6 @@ internal sealed class DirectConnection : ConnectionContext, IConnectionTransport
 
     PipeWriter IDuplexPipe.Output => Writer;
 
-    /// <summary>The loop's first step. Gives what the system call does, or that it would block if none is called for.</summary>
     public int Receive(Readiness readiness, Span<byte> buffer)
     {
         if (readiness == Readiness.Writable || _isPaused || _hasInputEnded)
@@ -78,7 +79,6 @@ internal sealed class DirectConnection : ConnectionContext, IConnectionTransport
         }
     }
 
-    /// <summary>The loop's second step, in which whatever waits for the connection runs on its thread.</summary>
     public void Attend(Readiness readiness, int received, ReadOnlyMemory<byte> buffer)
     {
         if ((readiness & (Readiness.Writable | Readiness.Failed)) != 0)
@@ -111,7 +111,7 @@ internal sealed class DirectConnection : ConnectionContext, IConnectionTransport
         {
             if (!_isReleased)
             {
-                _loop.LookAgain(_socket);
+                _loop.LookAgain(_socket, Interest);
             }
         }
     }
@@ -139,7 +139,7 @@ internal sealed class DirectConnection : ConnectionContext, IConnectionTransport
             else
             {
                 SocketCalls.Reset(_socket);
-                _loop.LookAgain(_socket);
+                _loop.LookAgain(_socket, Interest);
             }
         }
 

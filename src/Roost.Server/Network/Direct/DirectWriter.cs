@@ -178,7 +178,7 @@ internal sealed class DirectWriter(DirectConnection connection, Socket socket) :
             return true;
         }
 
-        if (!_held.IsEmpty || Outbox.Current?.Hold(this, _buffer.AsSpan(_sent.._filled)) is not { IsEmpty: false } held)
+        if (!_held.IsEmpty || EventLoop.Current?.Outbox.Hold(this, _buffer.AsSpan(_sent.._filled)) is not { IsEmpty: false } held)
         {
             return false;
         }

@@ -1,4 +1,5 @@
 using System.Net.Sockets;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Roost.Network.Direct;
@@ -10,6 +11,17 @@ internal enum Readiness : uint
     Writable = 0x4,
     Failed = 0x8 | 0x10,
     PeerFinished = 0x2000,
+    Input = Readable | PeerFinished,
+}
+
+/// <summary>Whoever an <see cref="EventLoop"/> tells of a socket, in two steps.</summary>
+internal interface IWatcher
+{
+    /// <summary>Gives what the system call does, or that it would block if none is called for.</summary>
+    int Receive(Readiness readiness, Span<byte> buffer);
+
+    /// <summary>Runs whatever waits for the socket, on the loop's thread.</summary>
+    void Attend(Readiness readiness, int received, ReadOnlyMemory<byte> buffer);
 }
 
 /// <summary>An I/O thread that waits for its share of the connections with epoll. Like the runtime's own, it lasts as long as the process.</summary>
@@ -38,21 +50,30 @@ internal sealed class EventLoop
     private readonly Lock _lock = new();
     private readonly byte[] _inbox = new byte[2 * ReadAtOnce];
     private readonly Arrival[] _turn = new Arrival[TurnSize];
-    private readonly Outbox _outbox = new();
-    private volatile DirectConnection?[] _bySocket = new DirectConnection?[1024];
+    private readonly Queue<Action> _afterwards = new();
+    private volatile IWatcher?[] _bySocket = new IWatcher?[1024];
 
     private EventLoop() => new Thread(Run) { IsBackground = true, Name = "Roost I/O" }.UnsafeStart();
 
     public static bool IsSupported => OperatingSystem.IsLinux() && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.Arm64;
 
+    /// <summary>Null except on a loop's thread.</summary>
+    [field: ThreadStatic]
+    public static EventLoop? Current { get; private set; }
+
+    /// <summary>On a loop's thread, its await goes on once the turn's other work is done. Elsewhere it goes on at once.</summary>
+    public static Deferral EndOfTurn => new(Current);
+
+    public Outbox Outbox { get; } = new();
+
     public static EventLoop Next() =>
         LazyInitializer.EnsureInitialized(ref Loops[Interlocked.Increment(ref Handed) % Loops.Length], ref Starting, () => new EventLoop());
 
     /// <exception cref="SocketException">The system has no room for it.</exception>
-    public void Watch(int socket, DirectConnection connection)
+    public void Watch(int socket, IWatcher watcher, Readiness interest)
     {
-        Place(socket, connection);
-        if (Control(Add, socket) != 0)
+        Place(socket, watcher);
+        if (Control(Add, socket, interest) != 0)
         {
             Forget(socket);
             throw new SocketException((int)SocketError.NoBufferSpaceAvailable);
@@ -60,37 +81,40 @@ internal sealed class EventLoop
     }
 
     /// <summary>A socket is reported only when something changes. This has it reported once more, if it is ready.</summary>
-    public void LookAgain(int socket) => Control(Modify, socket);
+    public void LookAgain(int socket, Readiness interest) => Control(Modify, socket, interest);
 
     /// <summary>Comes before the socket is closed, which takes it out of the kernel's list.</summary>
     public void Forget(int socket) => Place(socket, null);
 
-    private void Place(int socket, DirectConnection? connection)
+    /// <summary>Runs it at the end of the turn. Only the loop's own thread may call this.</summary>
+    public void Defer(Action work) => _afterwards.Enqueue(work);
+
+    private void Place(int socket, IWatcher? watcher)
     {
         lock (_lock)
         {
             if (socket >= _bySocket.Length)
             {
-                var larger = new DirectConnection?[2 * socket];
+                var larger = new IWatcher?[2 * socket];
                 _bySocket.CopyTo(larger, 0);
                 _bySocket = larger;
             }
 
-            _bySocket[socket] = connection;
+            _bySocket[socket] = watcher;
         }
     }
 
-    private int Control(int operation, int socket)
+    private int Control(int operation, int socket, Readiness interest)
     {
-        Span<uint> interest = [(uint)(Readiness.Readable | Readiness.Writable | Readiness.PeerFinished) | EdgeTriggered, 0, 0, 0];
-        interest[Words - 2] = (uint)socket;
-        return SocketCalls.ControlPoll(_poll, operation, socket, interest);
+        Span<uint> entry = [(uint)interest | EdgeTriggered, 0, 0, 0];
+        entry[Words - 2] = (uint)socket;
+        return SocketCalls.ControlPoll(_poll, operation, socket, entry);
     }
 
     private void Run()
     {
         var events = new uint[EventsAtOnce * Words];
-        Outbox.Current = _outbox;
+        Current = this;
         while (true)
         {
             var ready = events.AsSpan(0, Math.Max(0, SocketCalls.AwaitPoll(_poll, events, EventsAtOnce, Timeout.Infinite)) * Words);
@@ -112,21 +136,41 @@ internal sealed class EventLoop
         for (; count < TurnSize && !events.IsEmpty && filled + ReadAtOnce <= _inbox.Length; events = events[Words..])
         {
             // A late event may meet a newer connection with the same descriptor. That does no harm, as an event is only a hint to try.
-            var (connection, readiness) = (_bySocket[events[Words - 2]], (Readiness)events[0]);
-            var received = connection?.Receive(readiness, _inbox.AsSpan(filled, ReadAtOnce)) ?? 0;
-            _turn[count++] = new Arrival(connection, readiness, filled, received);
+            var (watcher, readiness) = (_bySocket[events[Words - 2]], (Readiness)events[0]);
+            var received = watcher?.Receive(readiness, _inbox.AsSpan(filled, ReadAtOnce)) ?? 0;
+            _turn[count++] = new Arrival(watcher, readiness, filled, received);
             filled += Math.Max(received, 0);
         }
 
-        foreach (var (connection, readiness, start, received) in _turn.AsSpan(0, count))
+        foreach (var (watcher, readiness, start, received) in _turn.AsSpan(0, count))
         {
-            connection?.Attend(readiness, received, _inbox.AsMemory(start, ReadAtOnce));
+            watcher?.Attend(readiness, received, _inbox.AsMemory(start, ReadAtOnce));
         }
 
         Array.Clear(_turn);
-        _outbox.Send();
+        while (_afterwards.TryDequeue(out var work))
+        {
+            work();
+        }
+
+        Outbox.Send();
         return count;
     }
 
-    private readonly record struct Arrival(DirectConnection? Connection, Readiness Readiness, int Start, int Received);
+    internal readonly struct Deferral(EventLoop? loop) : INotifyCompletion
+    {
+        public bool IsCompleted => loop is null;
+
+        public Deferral GetAwaiter() => this;
+
+#pragma warning disable CA1822 // The await pattern needs instance members.
+        public void GetResult()
+        {
+        }
+#pragma warning restore CA1822
+
+        public void OnCompleted(Action continuation) => loop!.Defer(continuation);
+    }
+
+    private readonly record struct Arrival(IWatcher? Watcher, Readiness Readiness, int Start, int Received);
 }

@@ -10,10 +10,6 @@ internal sealed class Outbox
     private readonly List<DirectWriter> _writers = [];
     private int _filled;
 
-    /// <summary>Null except on a loop's thread.</summary>
-    [field: ThreadStatic]
-    public static Outbox? Current { get; set; }
-
     /// <summary>Gives a copy that is valid until the writer's <see cref="DirectWriter.SendHeld"/> is called. Empty if there is no room.</summary>
     public ReadOnlyMemory<byte> Hold(DirectWriter writer, ReadOnlySpan<byte> reply)
     {

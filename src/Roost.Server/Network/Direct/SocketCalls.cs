@@ -1,3 +1,5 @@
+using System.Net;
+using System.Net.Sockets;
 using System.Runtime.InteropServices;
 
 namespace Roost.Network.Direct;
@@ -5,7 +7,7 @@ namespace Roost.Network.Direct;
 /// <summary>Linux system calls on sockets. A call that moves bytes gives their number, or the negative of its error.</summary>
 internal static unsafe partial class SocketCalls
 {
-    public const int WouldBlock = -11;
+    public const int WouldBlock = -11, Aborted = -103, InProgress = -115;
 
     private const int DontWait = 0x40, NoSignal = 0x4000, More = 0x8000;
 
@@ -28,6 +30,21 @@ internal static unsafe partial class SocketCalls
 
     /// <summary>Waits for the disk, and for the socket unless that is set not to block.</summary>
     public static int SendFile(int socket, SafeHandle file, long offset, int count) => Outcome(SendFile(socket, file, &offset, count));
+
+    public static int Connect(int socket, SocketAddress address)
+    {
+        fixed (byte* start = address.Buffer.Span)
+        {
+            return Outcome(Connect(socket, start, address.Size));
+        }
+    }
+
+    /// <summary>What the runtime would throw for a call's negative outcome.</summary>
+    public static SocketException ErrorOf(int outcome)
+    {
+        Marshal.SetLastPInvokeError(-outcome);
+        return new SocketException();
+    }
 
     /// <summary>Sends a FIN after what is queued.</summary>
     public static void Finish(int socket) => _ = Shutdown(socket, how: 2);

@@ -69,7 +69,7 @@ internal sealed class Backend : IDisposable
 
     private async ValueTask<Stream> ConnectAsync(SocketsHttpConnectionContext context, CancellationToken cancellation)
     {
-        var stream = await HttpClients.ConnectAsync((EndPoint?)Plan.Socket ?? context.DnsEndPoint, cancellation);
+        var stream = await HttpClients.ConnectAsync((EndPoint?)Plan.Socket ?? context.DnsEndPoint, cancellation, Plan.Address.IsTls);
         if (!Plan.Address.IsTls)
         {
             return stream;

@@ -1,6 +1,7 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.Net.Http.Headers;
+using Roost.Network;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 

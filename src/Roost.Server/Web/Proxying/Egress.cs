@@ -17,7 +17,7 @@ internal sealed class Egress(DestinationRule rule)
 
     /// <exception cref="ClosedDestinationException">None of the host's addresses is allowed.</exception>
     /// <exception cref="SocketException">The host is unknown, or cannot be reached.</exception>
-    public async ValueTask<NetworkStream> ConnectAsync(string host, int port, CancellationToken cancellation)
+    public async ValueTask<Link> ConnectAsync(string host, int port, CancellationToken cancellation)
     {
         var found = IPAddress.TryParse(host, out var literal) ? [literal] : await Dns.GetHostAddressesAsync(host, cancellation);
         await IoThread.Leave();

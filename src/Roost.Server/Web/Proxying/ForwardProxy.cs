@@ -139,7 +139,7 @@ internal sealed class ForwardProxy : IDisposable
 
     private async Task<Outcome?> TunnelAsync(WebRequest request, Reply reply, Uri url)
     {
-        NetworkStream server;
+        Stream server;
         using (var patience = new Patience(request.Caller.Time))
         using (patience.EndWith(request.Caller.Gone))
         {

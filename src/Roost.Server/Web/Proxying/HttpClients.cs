@@ -31,16 +31,17 @@ internal static class HttpClients
             ResponseHeaderEncodingSelector = (_, _) => Encoding.Latin1,
         });
 
-    public static async ValueTask<NetworkStream> ConnectAsync(EndPoint address, CancellationToken cancellation)
+    /// <param name="forTls">Checking a certificate may block, so such a link stays off the threads of the web's clients.</param>
+    public static async ValueTask<Link> ConnectAsync(EndPoint address, CancellationToken cancellation, bool forTls = false)
     {
-        var socket = await Dialer.ConnectAsync(address, cancellation);
+        var link = forTls ? new PortableLink(await Dialer.ConnectAsync(address, cancellation)) : await Dialer.LinkAsync(address, cancellation);
         if (address is not UnixDomainSocketEndPoint)
         {
             // A stream may be silent for ever, so only the system can notice that its other end has vanished.
-            socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
-            socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, SecondsBeforeProbing);
+            link.Socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
+            link.Socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, SecondsBeforeProbing);
         }
 
-        return new NetworkStream(socket, ownsSocket: true);
+        return link;
     }
 }

@@ -1,5 +1,4 @@
 using System.Buffers;
-using System.Net.Sockets;
 using Roost.Web.Replies;
 using Roost.Web.Resolving;
 
@@ -11,7 +10,7 @@ internal static class Tunnel
     private const int BufferSize = 32 * 1024;
 
     /// <param name="silence">How long nothing may pass in either direction; null for no limit.</param>
-    public static async Task RunAsync(Caller caller, Reply reply, NetworkStream server, TimeSpan? silence)
+    public static async Task RunAsync(Caller caller, Reply reply, Stream server, TimeSpan? silence)
     {
         using var patience = new Patience(caller.Time);
         using var stopping = patience.EndWith(caller.Stopping);

@@ -2,6 +2,7 @@ using System.Buffers;
 using System.IO.Pipelines;
 using System.Net.Sockets;
 using System.Text;
+using Roost.Network;
 using Roost.Processes;
 using Roost.Web.Resolving;
 
@@ -27,8 +28,8 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
             var wire = new ArrayBufferWriter<byte>(8192);
             wire.WriteStart(AsSeenByServer(ScriptVariables.For(request, Settings, body?.Length ?? request.BodyLength), request),
                 Server.Pool is not null);
-            var (socket, lease) = await Server.ConnectAsync(request.Caller.Time);
-            _ = RunAsync(socket, lease, wire, body ?? Stream.Null, output, errors);
+            var (connection, lease) = await Server.ConnectAsync(request.Caller.Time);
+            _ = RunAsync(connection, lease, wire, body ?? Stream.Null, output, errors);
             return null;
         }
         catch
@@ -124,17 +125,16 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
     // A script whose client has left may go on, as WordPress's cron jobs do. Its worker is free once it takes a new connection.
     private static async Task AwaitIdleAsync(Worker worker, ScriptClocks clocks)
     {
-        using var probe = await worker.ConnectAsync(clocks.Token);
+        await using var probe = await Dialer.LinkAsync(worker.Address, clocks.Token);
         var wire = new ArrayBufferWriter<byte>();
         wire.Write(RecordType.GetValues, []);
-        await probe.SendAsync(wire.WrittenMemory, clocks.Token);
-        await probe.ReceiveAsync(new byte[FastCgiRecords.HeaderLength], clocks.Token);
+        await probe.WriteAsync(wire.WrittenMemory, clocks.Token);
+        await probe.ReadAtLeastAsync(new byte[FastCgiRecords.HeaderLength], 1, throwOnEndOfStream: false, clocks.Token);
     }
 
-    private async Task RunAsync(Socket socket, Lease? lease, ArrayBufferWriter<byte> wire, Stream body, PipeWriter output, Action<string> errors)
+    private async Task RunAsync(Link connection, Lease? lease, ArrayBufferWriter<byte> wire, Stream body, PipeWriter output, Action<string> errors)
     {
         using var clocks = new ScriptClocks(Settings);
-        await using var connection = new NetworkStream(socket);
         var sending = SendAsync(connection, wire, body, clocks);
         ProgramException? failure = null;
         try
@@ -142,11 +142,11 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
             var isWhole = await ReceiveAsync(connection, output, errors, clocks);
             if (isWhole && lease is not null && sending is { IsCompletedSuccessfully: true, Result: true })
             {
-                lease.Worker.Keep(socket);
+                lease.Worker.Keep(connection);
             }
             else
             {
-                socket.Dispose();
+                await connection.DisposeAsync();
                 await (isWhole || lease is null ? Task.CompletedTask : AwaitIdleAsync(lease.Worker, clocks));
             }
 
@@ -154,7 +154,7 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
         }
         catch (Exception error) when (error is ProgramException or IOException or SocketException or OperationCanceledException)
         {
-            socket.Dispose();
+            await connection.DisposeAsync();
             lease?.Outcome = LeaseOutcome.Broken;
             failure = error as ProgramException
                 ?? (error is OperationCanceledException ? clocks.Exhaustion : new ProgramException("it died or hung up before it had answered"));

@@ -54,16 +54,21 @@ internal sealed record FastCgiServer(string Name, EndPoint? Remote, WorkerPool? 
     /// <summary>A connection, with the lease of its worker if it is a pool's.</summary>
     /// <remarks>A remote server gets a new one for each request: php-fpm gives a process to every open connection, idle or not.</remarks>
     /// <exception cref="ProgramException">There is none to be had.</exception>
-    public async ValueTask<(Socket Socket, Lease? Lease)> ConnectAsync(TimeProvider time)
+    public async ValueTask<(Link Link, Lease? Lease)> ConnectAsync(TimeProvider time)
     {
         // A worker may have died a moment ago. Nothing has been sent yet, so another can take the request.
         for (var attempt = 1; ; attempt++)
         {
             var lease = Pool is null ? null : await Pool.LeaseAsync();
+            if (lease?.Worker.TakeKept() is { } kept)
+            {
+                return (kept, lease);
+            }
+
             using var deadline = new CancellationTokenSource(ConnectTimeout, time);
             try
             {
-                return (await (lease?.Worker.ConnectAsync(deadline.Token) ?? Dialer.ConnectAsync(Remote!, deadline.Token)), lease);
+                return (await Dialer.LinkAsync(lease?.Worker.Address ?? Remote!, deadline.Token), lease);
             }
             catch (Exception error) when (error is SocketException or OperationCanceledException)
             {

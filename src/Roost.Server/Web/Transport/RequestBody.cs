@@ -1,7 +1,7 @@
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
 using Roost.Limiting;
-using Roost.Web.Replies;
+using Roost.Network;
 
 namespace Roost.Web.Transport;
 

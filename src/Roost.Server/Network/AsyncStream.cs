@@ -1,4 +1,4 @@
-namespace Roost.Web.Replies;
+namespace Roost.Network;
 
 /// <summary>A stream that never blocks and cannot seek, less the members that every such stream would repeat.</summary>
 internal abstract class AsyncStream : Stream
