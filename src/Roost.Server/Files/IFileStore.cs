@@ -4,8 +4,8 @@ using Roost.Access;
 namespace Roost.Files;
 
 /// <summary>
-/// Files below one root, which nothing here can leave. It knows nothing of rights. Every method but <see cref="Glance"/> may block,
-/// so none is called on an I/O thread. Failures are <see cref="FileException"/>.
+/// Files below one root, which nothing here can leave. It knows nothing of rights. Every method but <see cref="Glance"/> and
+/// <see cref="Confirms"/> may block, so none is called on an I/O thread. Failures are <see cref="FileException"/>.
 /// </summary>
 internal interface IFileStore
 {
@@ -23,6 +23,9 @@ internal interface IFileStore
 
     /// <summary>One quick look without any check, good only for seeing that a stamp still holds.</summary>
     FileStamp? Glance(VirtualPath path);
+
+    /// <summary>Whether <see cref="Stat"/> would still give what it once gave. False also if only a wait could tell.</summary>
+    bool Confirms(VirtualPath path, FileStamp stamp) => false;
 
     /// <summary>The files and folders in a folder, in no order.</summary>
     IEnumerable<FileEntry> List(VirtualPath folder);

@@ -254,6 +254,24 @@ public abstract class ConfinementTests : DiskTest
         }
 
         [Fact]
+        public void A_stamp_is_confirmed_until_its_file_changes_or_a_link_leads_to_it()
+        {
+            Assert.SkipUnless(Disk.Recall(Folder["root"]) is not null, "This system cannot open from memory alone.");
+            var (store, path) = (Store, At("/a/f"));
+            var first = store.Stat(path)!.Value;
+            Assert.True(store.Confirms(path, first));
+
+            Folder.Write("root/a/f", "rewritten");
+            var second = store.Stat(path)!.Value;
+            Assert.Equal((false, true), (store.Confirms(path, first), store.Confirms(path, second)));
+
+            Directory.Move(Folder["root/a"], Folder["root-2/moved"]);
+            Folder.Link("root/a", "../root-2/moved");
+            Assert.Equal(second, store.Glance(path));
+            Assert.False(store.Confirms(path, second));
+        }
+
+        [Fact]
         public void An_upload_ends_in_the_folder_where_it_began_though_a_link_has_taken_its_name()
         {
             Assert.SkipUnless(Disk.NoticesLinks, "This system has no openat2.");

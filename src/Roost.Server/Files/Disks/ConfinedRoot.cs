@@ -40,6 +40,10 @@ internal sealed partial class ConfinedRoot(string root, LinkPolicy links, Protec
         return Screen(pinned);
     }
 
+    /// <summary>Whether what was once pinned at the path is still there, with no link on the way. It never waits for the disk.</summary>
+    public bool Confirms(VirtualPath path, FileStamp stamp) =>
+        Unchecked(path) is var real && disk.Recall(real) == stamp && !protectedPaths.Cover(real);
+
     /// <summary>The folder in which the path's name is to be made, removed or renamed.</summary>
     public Pinned PinParent(VirtualPath path)
     {

@@ -38,6 +38,9 @@ internal class Disk
         return stamp is { } found && !metLink ? new Pinned(real, real, found) : null;
     }
 
+    /// <summary>The stamp at a path that has no link in it, if the system has every step of that in memory.</summary>
+    public virtual FileStamp? Recall(string real) => null;
+
     public virtual FileStamp? Stat(string path, bool followLink)
     {
         try

@@ -19,6 +19,8 @@ internal sealed class DiskStore(ConfinedRoot root, Disk disk, TimeProvider time)
 
     public FileStamp? Glance(VirtualPath path) => disk.Stat(root.Unchecked(path), followLink: true);
 
+    public bool Confirms(VirtualPath path, FileStamp stamp) => root.Confirms(path, stamp);
+
     public IEnumerable<FileEntry> List(VirtualPath folder)
     {
         using var pinned = Translated(() => PinExisting(folder, FileKind.Folder));

@@ -11,15 +11,17 @@ internal static partial class LinuxCalls
     public const int NoEntry = 2, Interrupted = 4, WouldBlock = 11, NoAccess = 13, NotFolder = 20, Invalid = 22, NameTooLong = 36, LinkLoop = 40;
     public const int TooManyOpen = 24, NotSupported = 95;
 
-    private const ulong ResolveNoLinks = 4;
+    private const ulong ResolveNoLinks = 4, ResolveCached = 0x20;
     private const uint BasicStats = 0x7FF;
     private static readonly bool IsArm = RuntimeInformation.ProcessArchitecture == Architecture.Arm64;
 
     public static bool KnowsThisProcessor => RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.Arm64;
 
     /// <summary>openat2(2), refusing any link on the way.</summary>
-    public static int OpenWithoutLinks(nint folder, string path, int flags, int mode = 0) =>
-        (int)OpenAt2(437, folder, path, [(ulong)(flags | CloseOnExec), (ulong)mode, ResolveNoLinks], 3 * sizeof(ulong));
+    public static int OpenWithoutLinks(nint folder, string path, int flags, int mode = 0) => Open(folder, path, flags, mode, ResolveNoLinks);
+
+    /// <summary>The same for a name alone, refusing also to wait for a disk or a network. Before Linux 5.12 it always fails.</summary>
+    public static int OpenFromMemory(string path) => Open(CurrentFolder, path, PathOnly, mode: 0, ResolveNoLinks | ResolveCached);
 
     public static bool TryStat(nint folder, string path, int flags, out StatxBuffer status) =>
         Statx(IsArm ? 291 : 332, folder, path, flags, BasicStats, out status) == 0;
@@ -56,6 +58,9 @@ internal static partial class LinuxCalls
 
     [LibraryImport("libc", EntryPoint = "sync_file_range")]
     public static partial int SyncFileRange(SafeHandle file, long offset, long length, int flags);
+
+    private static int Open(nint folder, string path, int flags, int mode, ulong resolve) =>
+        (int)OpenAt2(437, folder, path, [(ulong)(flags | CloseOnExec), (ulong)mode, resolve], 3 * sizeof(ulong));
 
     [LibraryImport("libc", EntryPoint = "getrlimit")]
     private static partial int GetLimit(int resource, Span<nuint> limits);

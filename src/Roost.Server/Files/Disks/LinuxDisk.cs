@@ -38,6 +38,17 @@ internal sealed class LinuxDisk : Disk
         return new Pinned(real, PathTo(descriptor), Stat(handle), handle);
     }
 
+    public override FileStamp? Recall(string real)
+    {
+        if (OpenFromMemory(real) is not (>= 0 and var descriptor))
+        {
+            return null;
+        }
+
+        using var handle = Own(descriptor);
+        return TryStat(descriptor, "", EmptyPath, out var status) ? StampOf(status) : null;
+    }
+
     public override FileStamp? Stat(string path, bool followLink) =>
         TryStat(CurrentFolder, path, followLink ? 0 : NoFollow, out var status) ? StampOf(status) : null;
 

@@ -49,22 +49,28 @@ internal sealed class FileCache(TimeProvider time)
         }
 
         var now = Stopwatch.GetTimestamp();
-        if (Stopwatch.GetElapsedTime(entry.Glanced, now) > Instant)
-        {
-            if (Stopwatch.GetElapsedTime(entry.Loaded, now) > Trusted || store.Revision != entry.Revision || !IsSame(store.Glance(path), entry.Stamp))
-            {
-                return LoadAsync(key, path, entry.File);
-            }
-
-            entry.Glanced = now;
-        }
-
-        return new(entry.File);
+        return Stopwatch.GetElapsedTime(entry.Glanced, now) <= Instant || TryRenew(entry, store, path, now)
+            ? new(entry.File)
+            : LoadAsync(key, path, entry.File);
     }
 
     /// <summary>After a look that found nothing: whether something is there all the same, and may not be served.</summary>
     public bool IsWithheld(IFileStore store, VirtualPath path) =>
         (_entries.TryGetValue(new Key(store, path.Text), out var entry) ? entry.Stamp : store.Glance(path)) is not null;
+
+    private static bool TryRenew(Entry entry, IFileStore store, VirtualPath path, long now)
+    {
+        var isTrusted = Stopwatch.GetElapsedTime(entry.Checked, now) <= Trusted;
+        var holds = isTrusted
+            ? store.Revision == entry.Revision && IsSame(store.Glance(path), entry.Stamp)
+            : entry.File is { } file && store.Confirms(path, file.Stamp);
+        if (holds)
+        {
+            (entry.Glanced, entry.Checked) = (now, isTrusted ? entry.Checked : now);
+        }
+
+        return holds;
+    }
 
     private static bool IsSame(FileStamp? now, FileStamp? then) =>
         now is { IsFolder: true } && then is { IsFolder: true } ? now.Value.Identity == then.Value.Identity : now == then;
@@ -141,6 +147,8 @@ internal sealed class FileCache(TimeProvider time)
     /// <param name="Stamp">What a glance saw, even if that may not be served.</param>
     private sealed record Entry(CachedFile? File, FileStamp? Stamp, long? Revision, long Loaded, int Size)
     {
+        public long Checked { get; set; } = Loaded;
+
         public long Glanced { get; set; } = Loaded;
     }
 }
