@@ -10,10 +10,16 @@ namespace Roost.Web.Proxying;
 /// <param name="IsUnsent">Nothing of the request has left, so another server can have it.</param>
 internal sealed record Mishap(int Status, string Problem, bool IsUnsent = false) : Outcome
 {
+    // RFC 9113, section 7.
+    private const int Http2NoError = 0;
+
+    /// <summary>The connection was closed over the request. Unlike one that just ends, the HTTP client does not try another.</summary>
+    public bool IsCut { get; private init; }
+
     /// <summary>Nothing listens at the server's address.</summary>
     public bool IsAbsent { get; private init; }
 
-    public static Mishap Unreachable(string server, Exception cause) => cause.GetBaseException() switch
+    public static Mishap Unreachable(string server, Exception cause) => RootOf(cause) switch
     {
         _ when cause is OperationCanceledException => new(504, $"{server} cannot be reached. Connecting takes too long.", IsUnsent: true),
         ClosedDestinationException closed => new(403, $"{server} is refused. {closed.Message}"),
@@ -34,9 +40,13 @@ internal sealed record Mishap(int Status, string Problem, bool IsUnsent = false)
             HttpRequestError: HttpRequestError.NameResolutionError or HttpRequestError.ConnectionError or HttpRequestError.SecureConnectionError,
         } => Unreachable(server, cause),
         HttpRequestException { HttpRequestError: HttpRequestError.VersionNegotiationError } => new(502, $"{server} does not speak HTTP/2."),
-        _ when cause.GetBaseException() is HttpIOException { HttpRequestError: HttpRequestError.ResponseEnded } or SocketException
-            => new(502, $"{server} broke off. {cause.GetBaseException().Message}"),
-        _ => new(502, $"{server} sent a reply that is not valid. {cause.GetBaseException().Message}"),
+        _ => RootOf(cause) switch
+        {
+            var root and (SocketException or HttpProtocolException { ErrorCode: Http2NoError }) =>
+                new(502, $"{server} broke off. {root.Message}") { IsCut = true },
+            HttpIOException { HttpRequestError: HttpRequestError.ResponseEnded } root => new(502, $"{server} broke off. {root.Message}"),
+            var root => new(502, $"{server} sent a reply that is not valid. {root.Message}"),
+        },
     };
 
     /// <summary>Logs a mishap and gives the client's answer. Any other outcome stays as it is.</summary>
@@ -56,6 +66,9 @@ internal sealed record Mishap(int Status, string Problem, bool IsUnsent = false)
             _ => null,
         });
     }
+
+    // GetBaseException stops where a request and its body have both failed.
+    private static Exception RootOf(Exception error) => error.InnerException is { } inner ? RootOf(inner) : error;
 }
 
 internal static partial class ProxyLog

@@ -13,6 +13,9 @@ namespace Roost.Web.Proxying;
 /// <summary>One request to another server, and its answer. YARP moves the bytes; this decides what is sent and how long to wait.</summary>
 internal sealed class Relay : HttpTransformer, IDisposable
 {
+    // As many as the HTTP client makes itself.
+    private const int MostRepeats = 3;
+
     private static readonly IHttpForwarder Forwarder =
         new ServiceCollection().AddLogging().AddHttpForwarder().BuildServiceProvider().GetRequiredService<IHttpForwarder>();
 
@@ -60,7 +63,8 @@ internal sealed class Relay : HttpTransformer, IDisposable
         }
 
         // The HTTP client repeats a request without content if its connection closes, which not all may be (RFC 9110, section 9.2.2).
-        if (_request.Body is null && _request.Method is not ("GET" or "HEAD" or "OPTIONS" or "PUT" or "DELETE" or "TRACE" or "CONNECT"))
+        var isIdempotent = _request.Method is "GET" or "HEAD" or "OPTIONS" or "PUT" or "DELETE" or "TRACE" or "CONNECT";
+        if (_request.Body is null && !isIdempotent)
         {
             _errand.Headers.ContentLength = 0;
         }
@@ -68,10 +72,20 @@ internal sealed class Relay : HttpTransformer, IDisposable
         var context = _client.AsContext(_errand.Headers);
         _patience.Allow(_isGrpc ? _errand.StreamTimeout : _errand.Timeout);
         var version = (_isGrpc || _errand.Http2) && !_client.WantsWebSocket ? Http2 : Http1;
-        var error = await Forwarder.SendAsync(context, _errand.Origin, _errand.Client, version, this, _patience.Token);
+        for (var repeats = isIdempotent && _request.Body is null ? MostRepeats : 0; ; repeats--)
+        {
+            var error = await Forwarder.SendAsync(context, _errand.Origin, _errand.Client, version, this, _patience.Token);
 
-        // Once protocols are switched, there is nothing more to tell the client, however it ends.
-        return error == ForwarderError.None || _isComplete || _client.HasSwitched ? _declined : Blame(error, context);
+            // Once protocols are switched, there is nothing more to tell the client, however it ends.
+            var outcome = error == ForwarderError.None || _isComplete || _client.HasSwitched ? _declined : Blame(error, context);
+            if (repeats == 0 || error != ForwarderError.Request || outcome is not Mishap { IsCut: true })
+            {
+                return outcome;
+            }
+
+            // A server may close a kept connection just as a request is on its way (RFC 9112, section 9.3.1).
+            context.Response.StatusCode = 200;
+        }
     }
 
     public override async ValueTask TransformRequestAsync(

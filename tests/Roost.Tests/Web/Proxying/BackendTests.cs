@@ -124,13 +124,47 @@ public sealed class BackendTests : ProxyTest
         Assert.Equal(1, Backend.Heads.Count + second.Heads.Count);
     }
 
-    [Fact]
-    public async Task A_POST_is_not_repeated_when_its_connection_closes()
+    [Theory]
+    [InlineData(null)]
+    [InlineData(RawBackend.Reset)]
+    public async Task A_POST_is_not_repeated_when_its_connection_closes(string? end)
     {
-        Backend.Answer = _ => null;
+        Backend.Answer = _ => end;
         await Server.StartSiteAsync(Proxy());
 
         Assert.Equal(502, (await Server.AskAsync(new RawRequest("/") { Method = "POST" })).Status);
+        Assert.Single(Backend.Heads);
+    }
+
+    [Theory]
+    [InlineData(null, 3, 200)]
+    [InlineData(null, 4, 502)]
+    [InlineData(RawBackend.Reset, 3, 200)]
+    [InlineData(RawBackend.Reset, 4, 502)]
+    public async Task A_GET_is_repeated_three_times_when_its_connection_closes(string? end, int closings, int status)
+    {
+        Backend.Answer = _ => Backend.Heads.Count <= closings ? end : RawBackend.Reply("");
+        await Server.StartSiteAsync(Proxy());
+
+        Assert.Equal((status, 4), (await Server.StatusAsync("/"), Backend.Heads.Count));
+    }
+
+    [Fact]
+    public async Task An_upload_that_is_reset_is_not_repeated_and_the_log_says_why()
+    {
+        Backend.Answer = _ => RawBackend.Reset;
+        await Server.StartSiteAsync(Proxy());
+        using var http = await Server.OpenAsync();
+
+        await http.SendAsync("PUT / HTTP/1.1\r\nHost: example.org\r\nContent-Length: 50000000\r\n\r\n");
+
+        // The reset is noticed by the next write.
+        await Wait.UntilAsync(async () =>
+        {
+            await http.SendAsync(new string('x', 10_000));
+            return Server.Errors.Contains($"{Backend.Url} ", StringComparison.Ordinal);
+        });
+        Assert.Contains($"{Backend.Url} broke off", Server.Errors, StringComparison.Ordinal);
         Assert.Single(Backend.Heads);
     }
 

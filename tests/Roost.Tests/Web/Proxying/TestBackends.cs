@@ -12,6 +12,9 @@ namespace Roost.Tests.Web.Proxying;
 /// <summary>A back end that keeps each request's head as it came, and answers with whatever bytes it is told to.</summary>
 internal sealed class RawBackend : IDisposable
 {
+    /// <summary>An answer that resets the connection.</summary>
+    public const string Reset = "reset";
+
     private readonly Socket _listener;
     private readonly ConcurrentQueue<Socket> _accepted = new();
 
@@ -74,6 +77,12 @@ internal sealed class RawBackend : IDisposable
                 Heads.Enqueue(head);
                 var reply = Answer(head);
                 head = "";
+                if (reply == Reset)
+                {
+                    socket.Close(timeout: 0);
+                    return;
+                }
+
                 await socket.SendAsync(Encoding.Latin1.GetBytes(reply ?? ""));
                 if (reply is null || (reply != "" && !reply.Contains("Content-Length", StringComparison.Ordinal)))
                 {
