@@ -171,8 +171,9 @@ def asking(url: str, signs_in: bool):
 
 def neighbours(bench: Bench) -> None:
     (bench.folder / "www/slow.php").write_text("<?php usleep(300000);")
+    (bench.folder / "www/noisy.php").write_text("<?php for ($n = 0; $n < 10000; $n++) error_log($n); usleep(300000);")
     slow = """
-        php = true
+        php = { log = "scripts.log" }
         [[web.main.paths]]
         match = "/private"
         users = "ann"
@@ -188,7 +189,7 @@ def neighbours(bench: Bench) -> None:
     with servers.roost(bench.program, bench.folder, more=slow) as roost:
         warm_up(roost, wrk(bench, "1k"))
         row("Nothing", percentile_99(bench, roost))
-        for name, path in {"Password hashes": "private", "A script": "slow.php"}.items():
+        for name, path in {"Password hashes": "private", "A script": "slow.php", "A script that logs 10,000 lines": "noisy.php"}.items():
             with asking(roost.url("http", path), signs_in=path == "private"):
                 time.sleep(bench.seconds)
                 row(name, percentile_99(bench, roost))

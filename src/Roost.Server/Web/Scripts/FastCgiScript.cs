@@ -82,6 +82,12 @@ internal sealed record FastCgiScript(FastCgiServer Server, ScriptSettings Settin
                 var rest = result.Buffer;
                 while (FastCgiRecords.TryRead(ref rest, out var type, out var content))
                 {
+                    // A script can print more lines than an I/O thread has the time to log.
+                    if (type == RecordType.Stderr)
+                    {
+                        await IoThread.Leave();
+                    }
+
                     if (Take(type, content, output, errors))
                     {
                         return true;
