@@ -54,7 +54,9 @@ def furnish(bench: Bench) -> None:
     page = "".join(f"<p>{' '.join(dice.choices(words, k=20))}</p>\n" for _ in range(400)).encode()[:40 << 10]
     (www / "page.html").write_bytes(page)
     (www / "page.html.gz").write_bytes(gzip.compress(page))
-    (www / "hello.php").write_text("<?php echo str_repeat('x', 1024);")
+    (www / "fpm").mkdir(exist_ok=True)
+    for name in ("hello.php", "fpm/hello.php"):
+        (www / name).write_text("<?php echo str_repeat('x', 1024);")
 
 
 def web(bench: Bench) -> None:
@@ -65,6 +67,9 @@ def web(bench: Bench) -> None:
         backend = start(servers.nginx(bench.folder, name="back end")).ports["http"]
         roost = start(servers.roost(bench.program, bench.folder, more=f"""
             php = {{ min = 4, max = 4 }}
+            [[web.main.paths]]
+            match = "/fpm"
+            php = "unix:{bench.folder}/fpm.sock"
             [[web.main.paths]]
             match = "/proxied"
             proxy = {{ to = "http://127.0.0.1:{backend}", path = "/" }}
@@ -79,5 +84,6 @@ def web(bench: Bench) -> None:
             "1 KiB, a connection for each": wrk(bench, "1k", "-H", "Connection: close"),
             "40 KiB page, compressed": wrk(bench, "page.html", "-H", "Accept-Encoding: gzip"),
             "PHP, 1 KiB": wrk(bench, "hello.php", connections=16),
+            "PHP, with php-fpm for Roost too": wrk(bench, "fpm/hello.php", connections=16),
             "Proxy, 1 KiB": wrk(bench, "proxied/1k"),
         })
