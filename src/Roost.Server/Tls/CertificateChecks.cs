@@ -17,10 +17,10 @@ internal static class CertificateChecks
         }
 
         // One that was made while the clock was ahead. It is not replaced unasked: the clock may be behind now, and clients may have pinned it.
-        foreach (var (slot, _, origin, _) in uses.Where(use => use.Slot.Source == CertificateSource.SelfSigned && IsEarly(use.Slot.Current, now)))
+        foreach (var (slot, _, origin, _) in uses.Where(use => use.Slot is { Source: CertificateSource.SelfSigned, Current: not null }))
         {
-            diagnostics.Warning(origin, $"The certificate {slot.Name} is not valid before {slot.Current!.NotBefore:yyyy-MM-dd}.",
-                $"Set this machine's clock; if that is right, run `roost cert renew {slot.Name}`.");
+            var remedy = $"Set this machine's clock; if that is right, run `roost cert renew {slot.Name}`.";
+            Warn(EarlinessOf(slot.Name, slot.Current!, now, remedy), origin);
         }
 
         var stored = uses.Where(use => use.Slot.Source is CertificateSource.Auto or CertificateSource.Imported).ToList();
@@ -64,15 +64,19 @@ internal static class CertificateChecks
     /// <param name="isAuto">It is renewed with a third of its lifetime left, so only less than that is news.</param>
     public static (string Problem, string Remedy)? ExpiryOf(string name, ServerCertificate certificate, bool isAuto, DateTimeOffset now)
     {
-        var (left, which) = (certificate.NotAfter - now, $"The certificate for {certificate.Hosts.ElementAtOrDefault(0)} ({name})");
+        var (left, which) = (certificate.NotAfter - now, Describe(name, certificate));
         var remedy = isAuto
             ? "Keep Roost running, and see what `roost status` says of its renewal." : "Renew it; clients refuse one that has expired.";
         return left <= TimeSpan.Zero ? ($"{which} expired on {certificate.NotAfter:yyyy-MM-dd}.", remedy)
             : left < Notice && left < certificate.Lifetime / (isAuto ? 6 : 3) ? ($"{which} expires on {certificate.NotAfter:yyyy-MM-dd}.", remedy)
-            : IsEarly(certificate, now)
-                ? ($"{which} is not valid before {certificate.NotBefore:yyyy-MM-dd}.", "Wait for that day, or set this machine's clock.")
-            : null;
+            : EarlinessOf(name, certificate, now, "Wait for that day, or set this machine's clock.");
     }
 
-    private static bool IsEarly(ServerCertificate? certificate, DateTimeOffset now) => certificate?.NotBefore > now.AddHours(1);
+    private static (string Problem, string Remedy)? EarlinessOf(string name, ServerCertificate certificate, DateTimeOffset now, string remedy) =>
+        certificate.NotBefore > now.AddHours(1)
+            ? ($"{Describe(name, certificate)} is not valid before {certificate.NotBefore:yyyy-MM-dd}.", remedy)
+            : null;
+
+    private static string Describe(string name, ServerCertificate certificate) =>
+        $"The certificate for {certificate.Hosts.ElementAtOrDefault(0)} ({name})";
 }

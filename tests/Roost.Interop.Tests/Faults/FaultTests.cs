@@ -126,10 +126,17 @@ public sealed class FaultTests : InstallationTest
         await Wait.UntilAsync(async () => (await CurlAsync("", Roost.Url())).ExitCode == 0);
         await AssertAllWorksAsync();
 
+        static async Task<string> AskAsync(StreamReader server, string line)
+        {
+            await server.BaseStream.WriteAsync(Encoding.ASCII.GetBytes(line + "\r\n"));
+            return await server.ReadLineAsync().WaitAsync(Wait.Patience) ?? "";
+        }
+
+        Task<string> SayAsync(string line) => AskAsync(replies, line);
+
         async Task<string> CommandAsync(string line)
         {
-            await ftp.GetStream().WriteAsync(Encoding.ASCII.GetBytes(line + "\r\n"));
-            var reply = await ftpReplies.ReadLineAsync().WaitAsync(Wait.Patience) ?? "";
+            var reply = await AskAsync(ftpReplies, line);
             return reply.StartsWith("150", StringComparison.Ordinal) ? await ftpReplies.ReadLineAsync().WaitAsync(Wait.Patience) ?? "" : reply;
         }
 
@@ -139,12 +146,6 @@ public sealed class FaultTests : InstallationTest
             data.Start();
             Assert.StartsWith("200", await CommandAsync($"EPRT |1|127.0.0.1|{((IPEndPoint)data.LocalEndpoint).Port}|"));
             return await CommandAsync("NLST");
-        }
-
-        async Task<string> SayAsync(string line)
-        {
-            await crowd[0].GetStream().WriteAsync(Encoding.ASCII.GetBytes(line + "\r\n"));
-            return await replies.ReadLineAsync().WaitAsync(Wait.Patience) ?? "";
         }
 
         async Task<string> DeliverAsync()
