@@ -54,6 +54,10 @@ internal static class Dialer
         }
     }
 
+    /// <exception cref="SocketException">The host is unknown.</exception>
+    public static async ValueTask<IPAddress[]> AddressesOfAsync(string host, CancellationToken cancellation) =>
+        IPAddress.TryParse(host, out var literal) ? [literal] : await Dns.GetHostAddressesAsync(host, cancellation);
+
     private static async ValueTask<EndPoint[]> ResolveAsync(EndPoint address, CancellationToken cancellation)
     {
         if (address is not DnsEndPoint { Host: var host, Port: var port })
@@ -61,7 +65,7 @@ internal static class Dialer
             return [address is IPEndPoint ? Endpoint.Unmapped(address) : address];
         }
 
-        var found = IPAddress.TryParse(host, out var literal) ? [literal] : await Dns.GetHostAddressesAsync(host, cancellation);
+        var found = await AddressesOfAsync(host, cancellation);
         return found is []
             ? throw new SocketException((int)SocketError.HostNotFound)
             : [.. found.Select(each => Endpoint.Unmapped(new IPEndPoint(each, port)))];

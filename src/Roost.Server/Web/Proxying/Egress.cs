@@ -19,7 +19,7 @@ internal sealed class Egress(DestinationRule rule)
     /// <exception cref="SocketException">The host is unknown, or cannot be reached.</exception>
     public async ValueTask<Link> ConnectAsync(string host, int port, CancellationToken cancellation)
     {
-        var found = IPAddress.TryParse(host, out var literal) ? [literal] : await Dns.GetHostAddressesAsync(host, cancellation);
+        var found = await Dialer.AddressesOfAsync(host, cancellation);
         await IoThread.Leave();
         var own = OwnAddresses();
         if (Array.FindAll(found, address => rule.Allows(address, own)) is not [.. var others, var last])

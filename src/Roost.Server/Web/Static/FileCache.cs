@@ -145,10 +145,10 @@ internal sealed class FileCache(TimeProvider time)
     private readonly record struct Key(IFileStore Store, string Path);
 
     /// <param name="Stamp">What a glance saw, even if that may not be served.</param>
-    private sealed record Entry(CachedFile? File, FileStamp? Stamp, long? Revision, long Loaded, int Size)
+    private sealed record Entry(CachedFile? File, FileStamp? Stamp, long? Revision, long Checked, int Size)
     {
-        public long Checked { get; set; } = Loaded;
+        public long Checked { get; set; } = Checked;
 
-        public long Glanced { get; set; } = Loaded;
+        public long Glanced { get; set; } = Checked;
     }
 }
