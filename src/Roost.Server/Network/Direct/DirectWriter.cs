@@ -27,6 +27,9 @@ internal sealed class DirectWriter(DirectConnection connection, Socket socket) :
     private volatile bool _isFlushCanceled;
     private Task? _completion;
 
+    /// <summary>While it is set a flush sends nothing, as another follows at once.</summary>
+    public bool IsCorked { get; set; }
+
     public override bool CanGetUnflushedBytes => true;
 
     public override long UnflushedBytes => _filled - _sent;
@@ -70,7 +73,7 @@ internal sealed class DirectWriter(DirectConnection connection, Socket socket) :
     }
 
     public override ValueTask<FlushResult> FlushAsync(CancellationToken cancellationToken = default) =>
-        TryHold() || TryDrain(moreFollows: false)
+        IsCorked || TryHold() || TryDrain(moreFollows: false)
             ? new(new FlushResult(isCanceled: false, connection.HasEnded))
             : FlushSlowlyAsync(cancellationToken);
 

@@ -34,6 +34,9 @@ internal sealed class EventLoop
     private const uint EdgeTriggered = 1u << 31;
     private const int EventsAtOnce = 256;
 
+    // Giving way for fewer jobs would cost more than it saves, as a busy program may take the processor instead.
+    private const int LeastBacklog = 4;
+
     // All that one connection gets in a turn, so that none can keep the thread from the others.
     private const int ReadAtOnce = 64 * 1024;
 
@@ -65,6 +68,9 @@ internal sealed class EventLoop
     public static Deferral EndOfTurn => new(Current);
 
     public Outbox Outbox { get; } = new();
+
+    /// <summary>What waits in the thread pool for the loop's own processor. With several, that is not known.</summary>
+    private static long RivalJobs => Loops.Length == 1 ? ThreadPool.PendingWorkItemCount : 0;
 
     public static EventLoop Next() =>
         LazyInitializer.EnsureInitialized(ref Loops[Interlocked.Increment(ref Handed) % Loops.Length], ref Starting, () => new EventLoop());
@@ -118,9 +124,16 @@ internal sealed class EventLoop
         while (true)
         {
             var ready = events.AsSpan(0, Math.Max(0, SocketCalls.AwaitPoll(_poll, events, EventsAtOnce, Timeout.Infinite)) * Words);
+            var jobsBefore = RivalJobs;
             while (!ready.IsEmpty)
             {
                 ready = ready[(TakeTurn(ready) * Words)..];
+            }
+
+            // It has added to a backlog. Asleep, it would be woken by each packet, and break into that work only to add more.
+            if (RivalJobs > Math.Max(jobsBefore, LeastBacklog))
+            {
+                Thread.Yield();
             }
         }
     }

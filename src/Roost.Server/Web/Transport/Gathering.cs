@@ -1,6 +1,7 @@
 using System.IO.Pipelines;
 using System.Net.Security;
 using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Server.Kestrel.Core.Features;
 
 namespace Roost.Web.Transport;
@@ -25,7 +26,7 @@ internal sealed record Gathering(PipeReader Input, PipeWriter Output) : IDuplexP
     private static async Task GatherAsync(ConnectionContext context, SslStream tls, ConnectionDelegate next)
     {
         var (transport, gathered) = (context.Transport, new Pipe(Options));
-        var sending = SendAsync(gathered.Reader, tls);
+        var sending = SendAsync(gathered.Reader, tls, context.Features.GetRequiredFeature<WebConnection>());
         try
         {
             context.Transport = new Gathering(transport.Input, gathered.Writer);
@@ -39,11 +40,21 @@ internal sealed record Gathering(PipeReader Input, PipeWriter Output) : IDuplexP
         }
     }
 
-    private static async Task SendAsync(PipeReader gathered, SslStream tls)
+    private static async Task SendAsync(PipeReader gathered, SslStream tls, WebConnection connection)
     {
         try
         {
-            await gathered.CopyToAsync(tls);
+            for (var read = default(ReadResult); !read.IsCompleted; gathered.AdvanceTo(read.Buffer.End))
+            {
+                read = await gathered.ReadAsync();
+                var left = read.Buffer.Length;
+                foreach (var record in read.Buffer)
+                {
+                    left -= record.Length;
+                    connection.Direct?.Writer.IsCorked = left > 0;
+                    await tls.WriteAsync(record);
+                }
+            }
         }
         catch (Exception error) when (error is IOException or OperationCanceledException)
         {
