@@ -46,9 +46,8 @@ public sealed class Http3Tests : ServerTest
 
     private async Task<string?> AlternativeAsync()
     {
-        using var handler = new SocketsHttpHandler { UseProxy = false };
-        handler.SslOptions.RemoteCertificateValidationCallback = (_, certificate, _, _) => certificate is not null;
-        using var client = new HttpClient(handler) { DefaultRequestHeaders = { Host = "example.org" } };
+        using var client = TrustingClient.Create();
+        client.DefaultRequestHeaders.Host = "example.org";
         using var reply = await client.GetAsync(Server.Url("https"));
         return reply.Headers.NonValidated.TryGetValues("Alt-Svc", out var values) ? $"{values}" : null;
     }

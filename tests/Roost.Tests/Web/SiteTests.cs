@@ -47,9 +47,8 @@ public sealed class SiteTests : ServerTest
     {
         Pages("/index.html");
         await Server.StartSiteAsync($"listen_tls = '127.0.0.1:0'\ntls = 'self-signed'\n{settings}");
-        using var handler = new SocketsHttpHandler { UseProxy = false };
-        handler.SslOptions.RemoteCertificateValidationCallback = (_, certificate, _, _) => certificate is not null;
-        using var client = new HttpClient(handler) { DefaultRequestVersion = HttpVersion.Version20 };
+        using var client = TrustingClient.Create();
+        client.DefaultRequestVersion = HttpVersion.Version20;
 
         using var reply = await client.GetAsync(Server.Url("https"));
 

@@ -1,3 +1,5 @@
+using System.Net;
+
 namespace Roost.Tests.Web;
 
 /// <summary>Each way in which bytes reach the socket. <c>./test</c> runs these on both transports.</summary>
@@ -22,6 +24,22 @@ public sealed class TransportTests : ServerTest
         }
 
         Assert.Equal(order.Select(n => $"{Sizes[n]}"), await Server.ReadLogAsync("web-main.log", order.Length));
+    }
+
+    [Fact]
+    public async Task Streams_of_all_sizes_on_one_HTTP2_connection_arrive_whole()
+    {
+        var files = Sizes.Select(Write).ToList();
+        await Server.StartSiteAsync("listen_tls = '127.0.0.1:0'\ntls = 'self-signed'\nlog.format = '$protocol $sent'");
+        int[] order = [.. Enumerable.Range(0, 24).Select(n => n % files.Count)];
+        using var client = TrustingClient.Create();
+        (client.BaseAddress, client.DefaultRequestVersion) = (Server.Url("https"), HttpVersion.Version20);
+
+        var bodies = await Task.WhenAll(order.Select(n => client.GetByteArrayAsync($"/{Sizes[n]}"))).WaitAsync(Wait.Patience);
+
+        Assert.All(order.Zip(bodies), each => Assert.True(each.Second.AsSpan().SequenceEqual(files[each.First])));
+        Assert.Equal(order.Select(n => $"HTTP/2 {Sizes[n]}").Order(), (await Server.ReadLogAsync("web-main.log", order.Length)).Order());
+        Assert.Single(Server.Server.Connections.All);
     }
 
     [Fact]

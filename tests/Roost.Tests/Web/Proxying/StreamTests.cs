@@ -25,7 +25,7 @@ public sealed class StreamTests : ProxyTest
         using var down = new RawBackend(listens: false);
         await Server.StartSiteAsync($"proxy = [\"{backend.Url}\", \"{down.Url}\"]" + Block("/small", "limits.body = \"10 B\""));
         var body = RandomNumberGenerator.GetBytes(10_000_000);
-        using var client = Client();
+        using var client = TrustingClient.Create();
         client.DefaultRequestHeaders.TransferEncodingChunked = !hasLength;
 
         using var reply = await client.PostAsync(Server.Url(), new ByteArrayContent(body));
@@ -66,7 +66,7 @@ public sealed class StreamTests : ProxyTest
         await using var backend = await StreamingAsync(type);
         var site = TestServer.Site($"proxy = \"{backend.Url}\"");
         await Server.StartAsync(site);
-        using var client = Client(accepted);
+        using var client = TrustingClient.Create(accepted);
         using var reader = new StreamReader(await client.GetStreamAsync(Server.Url()));
 
         await PassAsync("data: 1", reader);
@@ -83,7 +83,7 @@ public sealed class StreamTests : ProxyTest
     {
         await using var backend = await StreamingAsync("text/event-stream");
         await Server.StartSiteAsync($"proxy = {{ to = \"{backend.Url}\", stream_timeout = \"5m\" }}");
-        using var client = Client();
+        using var client = TrustingClient.Create();
         using var reader = new StreamReader(await client.GetStreamAsync(Server.Url()));
 
         Clock.Advance(TimeSpan.FromMinutes(5));
@@ -97,7 +97,7 @@ public sealed class StreamTests : ProxyTest
     {
         await using var backend = await StreamingAsync("text/event-stream");
         await Server.StartSiteAsync($"proxy = \"{backend.Url}\"");
-        using var client = Client();
+        using var client = TrustingClient.Create();
         using var reader = new StreamReader(await client.GetStreamAsync(Server.Url()));
 
         Server.Server.BeginStop(gradual: true);
@@ -143,7 +143,7 @@ public sealed class StreamTests : ProxyTest
         });
         var site = TestServer.Site($"{Tls}proxy = \"{backend.Url}\"\nmethods = \"GET\"");
         await Server.StartAsync(site);
-        using var client = Client();
+        using var client = TrustingClient.Create();
         using var socket = new ClientWebSocket { Options = { HttpVersion = new(version, 2 - version), KeepAliveInterval = TimeSpan.Zero } };
         socket.Options.HttpVersionPolicy = HttpVersionPolicy.RequestVersionExact;
         socket.Options.AddSubProtocol("chat");
@@ -197,7 +197,7 @@ public sealed class StreamTests : ProxyTest
         });
         var input = new Pipe();
         await input.Writer.WriteAsync("one\n"u8.ToArray());
-        using var client = Client();
+        using var client = TrustingClient.Create();
         using var reply = await CallAsync(client, new DuplexContent(input.Reader));
         using var reader = new StreamReader(await reply.Content.ReadAsStreamAsync());
 
@@ -217,20 +217,13 @@ public sealed class StreamTests : ProxyTest
             context.Response.Headers.GrpcStatus = "12";
             return Task.CompletedTask;
         });
-        using var client = Client();
+        using var client = TrustingClient.Create();
 
         using var reply = await CallAsync(client, new ByteArrayContent(new byte[5]));
 
         Assert.Equal(["12"], reply.Headers.GetValues("grpc-status"));
         Assert.Empty(await reply.Content.ReadAsByteArrayAsync());
     }
-
-    private static HttpClient Client(DecompressionMethods accepted = default) => new(new SocketsHttpHandler
-    {
-        UseProxy = false,
-        AutomaticDecompression = accepted,
-        SslOptions = { RemoteCertificateValidationCallback = (_, certificate, _, _) => certificate is not null },
-    });
 
     private Task<LiveBackend> StreamingAsync(string type) => LiveBackend.StartAsync(async context =>
     {
