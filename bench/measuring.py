@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import random
 import statistics
 import subprocess
 import time
@@ -80,6 +81,15 @@ def row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
+def take_turns(servers: list[Server], workload: Workload, rounds: int) -> list[list[Sample]]:
+    """Each server's samples. The order changes, as what one leaves behind, such as a log to write out, falls on the next."""
+    dice, samples = random.Random(1), [[] for _ in servers]
+    for _ in range(rounds):
+        for server, own in dice.sample(list(zip(servers, samples)), len(servers)):
+            own.append(workload(server))
+    return samples
+
+
 def compare(bench: Bench, servers: list[Server], workloads: dict[str, Workload]) -> None:
     """The first server is set against the fastest of the others. A workload that is named "per CPU second" is judged by that."""
     heading("Workload", *(server.name for server in servers), "Ratio")
@@ -88,10 +98,12 @@ def compare(bench: Bench, servers: list[Server], workloads: dict[str, Workload])
             continue
         for server in servers:
             warm_up(server, workload)
-        by_server = list(zip(*([workload(server) for server in servers] for _ in range(bench.rounds))))
+        by_server = take_turns(servers, workload, bench.rounds)
         rates = [[each.units / (each.busy if "per CPU second" in name else each.seconds) for each in samples] for samples in by_server]
         costs = [statistics.median(each.busy / each.units * 1e6 for each in samples) for samples in by_server]
         fastest = max(rates[1:], key=statistics.median)
-        ratios = sorted(ours / theirs for ours, theirs in zip(rates[0], fastest))
+        # Round by round, as a shared machine's own speed drifts.
+        ratios = [ours / theirs for ours, theirs in zip(rates[0], fastest)]
+        low, middle, high = statistics.quantiles(ratios, method="inclusive") if len(ratios) > 1 else ratios * 3
         row(name, *(f"{statistics.median(rate):,.0f} ({cost:,.{0 if cost >= 100 else 1}f} µs)" for rate, cost in zip(rates, costs)),
-            f"**{statistics.median(rates[0]) / statistics.median(fastest):.2f}** ({ratios[0]:.2f}–{ratios[-1]:.2f})")
+            f"**{middle:.2f}** ({low:.2f}–{high:.2f})")

@@ -65,7 +65,7 @@ def start(bench: Bench) -> None:
     heading("One site and FTP", "Ready, ms", "Resident, MB", "Of that from files")
     for name, cpus in {"Start on one processor": servers.SERVER_CPU, "Start on two": servers.BOTH_CPUS}.items():
         starts = []
-        for _ in range(2 * bench.rounds + 1):
+        for _ in range(bench.rounds):
             began = time.perf_counter()
             with subprocess.Popen(["taskset", "-c", str(cpus), *command], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
                 next(line for line in process.stdout if line == "Roost is ready\n")
