@@ -20,6 +20,9 @@ internal sealed class Throttle : IDisposable
 
     private Throttle(Direction direction) => _direction = direction;
 
+    /// <summary>Of the whole transfer, if it is known. No more is then booked, for which others would wait in vain.</summary>
+    public long? Length { get; set; }
+
     /// <summary>Null where no limit applies.</summary>
     public static Throttle? Begin(IEnumerable<Pipe> pipes, ClientKey client, Direction direction)
     {
@@ -54,7 +57,7 @@ internal sealed class Throttle : IDisposable
             {
                 // A short reply waits only for its own bytes. A long one grows into the full portion, however small its buffer.
                 var portion = Math.Clamp(share.Rate.PerSecond / PortionsPerSecond, SmallestPortion, LargestPortion);
-                share.Credit = (int)Math.Min(Math.Max(wanted, _passed), portion);
+                share.Credit = (int)Math.Min(Math.Max(wanted, Math.Min(_passed, Length - _passed ?? _passed)), portion);
                 var wait = share.Meter.Book(share.Usage, _direction, share.Credit, share.Rate, Slack);
                 if (wait >= TimeSpan.FromMilliseconds(1))
                 {

@@ -73,6 +73,27 @@ public sealed class ThrottleTests
         AssertRates([1_000_000], [new([Pipe("a", 1_000_000)], Buffer: 1000, Length: length)]);
 
     [Fact]
+    public void Transfers_of_known_length_that_begin_together_end_in_the_time_of_their_bytes()
+    {
+        const int Length = 102_400, Count = 64, Rate = 2_000_000;
+        var pipe = Pipe("a", Rate);
+        var running = Enumerable.Range(0, Count).Select(async _ =>
+        {
+            using var throttle = Throttle.Begin([pipe], default, Direction.Send)!;
+            throttle.Length = Length;
+            await throttle.PayAsync(Length, CancellationToken.None).ConfigureAwait(false);
+        }).ToList();
+
+        var milliseconds = 0;
+        for (; milliseconds < Seconds * 1000 && !running.TrueForAll(task => task.IsCompleted); milliseconds++)
+        {
+            _time.Advance(TimeSpan.FromMilliseconds(1));
+        }
+
+        Assert.Equal((double)Length * Count / Rate, milliseconds / 1000.0, tolerance: 0.1);
+    }
+
+    [Fact]
     public async Task Idle_time_saves_up_no_burst_and_a_wait_can_be_cancelled()
     {
         using var throttle = Throttle.Begin([Pipe("a", 100_000)], default, Direction.Send)!;

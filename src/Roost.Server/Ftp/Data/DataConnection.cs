@@ -37,6 +37,9 @@ internal sealed class DataConnection(Request request, FtpLimits limits, Throttle
     /// <summary>Whether a file's bytes can go to the socket as they are.</summary>
     public bool IsDirect => _stream is not SslStream && throttle is null && _deflation is null && FileSender.IsSupported;
 
+    /// <summary>Tells the throttle about how many bytes will be sent.</summary>
+    public void Expect(long length) => throttle?.Length = length;
+
     public async Task OpenAsync(IDataPort port, TlsOffer? offer, Direction direction)
     {
         using (port)

@@ -51,6 +51,7 @@ internal sealed class Download(IStoredFile file, long offset, bool isText) : Tra
     private async Task CopyAsync(DataConnection data)
     {
         var endings = default(LineEndings);
+        data.Expect(file.Stamp.Length - offset);
         for (var at = offset; at < file.Stamp.Length; at += BufferSize)
         {
             await IoThread.Leave();

@@ -91,6 +91,7 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         }
 
         _throttle = Pipes is null || Request is null ? null : Throttle.Begin(Pipes, ClientKey.Of(Request.Caller.Visitor.Address), Direction.Send);
+        _throttle?.Length = DeclaredLength;
         return Finish?.Invoke() ?? default;
     }
 
