@@ -1,3 +1,5 @@
+using System.Net.Security;
+using System.Net.Sockets;
 using System.Text.Json;
 
 namespace Roost.Tests.Web;
@@ -112,6 +114,45 @@ public sealed class LimitTests : ServerTest
         await Wait.UntilAsync(() => Server.Server.Status().Connections == 1);
         await Wait.UntilAsync(() => Server.Server.Status().Connections == 0);
         Assert.InRange(await http.ReadToEndAsync(), 0, 63_000_000);
+    }
+
+    [Fact]
+    public async Task A_client_that_reads_none_of_many_replies_without_a_body_is_dropped()
+    {
+        await Server.StartSiteAsync($"limits.idle = '1s'\nheaders = {{ X-Long = '{new string('x', 8000)}' }}");
+        using var http = await Server.OpenAsync();
+        await http.AskAsync(new("/"));
+
+        await http.SendAsync(string.Concat(Enumerable.Repeat($"{new RawRequest("/") { Method = "HEAD" }}", 2000)));
+
+        await Wait.UntilAsync(() => Server.Server.Status().Connections == 0);
+        Assert.InRange(await http.ReadToEndAsync(), 0, 15_000_000);
+    }
+
+    [Fact]
+    public async Task An_HTTP2_client_that_grants_a_wide_window_and_reads_nothing_is_dropped()
+    {
+        Folder.Write("www/big", new byte[64_000_000]);
+        await Server.StartSiteAsync("listen_tls = '127.0.0.1:0'\ntls = 'self-signed'\nlimits.idle = '1s'\nlog.format = '$status $sent'");
+        await using var tls = new SslStream(new NetworkStream(await Server.ConnectAsync("https"), ownsSocket: true));
+        await tls.AuthenticateAsClientAsync(new SslClientAuthenticationOptions
+        {
+            TargetHost = "a",
+            ApplicationProtocols = [SslApplicationProtocol.Http2],
+            RemoteCertificateValidationCallback = (_, certificate, _, _) => certificate is not null,
+        });
+
+        // RFC 9113, section 6: SETTINGS and WINDOW_UPDATE for a gigabyte, then the HEADERS of GET https://a/big.
+        await tls.WriteAsync((byte[])
+        [
+            .. "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"u8,
+            0, 0, 6, 4, 0, 0, 0, 0, 0, 0, 4, 0x40, 0, 0, 0,
+            0, 0, 4, 8, 0, 0, 0, 0, 0, 0x40, 0, 0, 0,
+            0, 0, 11, 1, 5, 0, 0, 0, 1, 0x82, 0x87, 4, 4, .. "/big"u8, 1, 1, .. "a"u8,
+        ]);
+
+        Assert.Matches(@"^200 \d{1,7}$", Assert.Single(await Server.ReadLogAsync("web-main.log", 1)));
+        await Wait.UntilAsync(() => Server.Server.Status().Connections == 0);
     }
 
     [Theory]

@@ -43,6 +43,27 @@ public sealed class TransportTests : ServerTest
     }
 
     [Fact]
+    public async Task HTTP2_clients_that_leave_in_the_middle_are_logged_and_are_no_fault()
+    {
+        const int Clients = 40, Streams = 5;
+        Write(9_000_000);
+        await Server.StartSiteAsync("listen_tls = '127.0.0.1:0'\ntls = 'self-signed'");
+
+        for (var i = 0; i < Clients; i++)
+        {
+            using var client = TrustingClient.Create();
+            (client.BaseAddress, client.DefaultRequestVersion) = (Server.Url("https"), HttpVersion.Version20);
+            var bodies = await Task.WhenAll(Enumerable.Range(0, Streams).Select(_ => client.GetStreamAsync("/9000000")));
+            await bodies[0].ReadExactlyAsync(new byte[100_000]);
+            Array.ForEach(bodies, body => body.Dispose());
+        }
+
+        Assert.Equal(Clients * Streams, (await Server.ReadLogAsync("web-main.log", Clients * Streams)).Length);
+        await Wait.UntilAsync(() => Server.Server.Status().Connections == 0);
+        Assert.Equal("", Server.Errors);
+    }
+
+    [Fact]
     public async Task Small_replies_that_find_the_socket_full_arrive_when_it_has_room()
     {
         const int Requests = 1500;

@@ -63,6 +63,8 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
 
     public Bounds Bounds => Request?.Rules.Bounds ?? Bounds.Default;
 
+    private IHttpRequestLifetimeFeature Lifetime => features.GetRequiredFeature<IHttpRequestLifetimeFeature>();
+
     /// <summary>Forgets what a handler had prepared before it gave up.</summary>
     public void Reset()
     {
@@ -120,7 +122,7 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         while (!bytes.IsEmpty && WantsBody)
         {
             // Asking for the token costs more than a small reply does.
-            var gone = BytesSent > 0 || _throttle is not null ? features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted : default;
+            var gone = BytesSent > 0 || _throttle is not null ? Lifetime.RequestAborted : default;
             if (gone.IsCancellationRequested || (BytesSent > 0 && connection.IsLost))
             {
                 throw new OperationCanceledException();
@@ -164,22 +166,22 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
     public override async ValueTask SendHeadersAsync()
     {
         await BeginAsync();
-        await _body.Writer.FlushAsync();
+        await WaitForClientAsync(_body.Writer.FlushAsync());
     }
 
     public override async Task EndAsync()
     {
         await BeginAsync();
-        await (_isTunnel ? CloseTunnelAsync() : _body.CompleteAsync());
+        await (_isTunnel ? CloseTunnelAsync() : WaitForClientAsync(_body.CompleteAsync()));
     }
 
     /// <summary>Sends the headers that agree to a WebSocket, and gives what the client sends from now on.</summary>
     public async Task<Stream> UpgradeAsync()
     {
         await BeginAsync();
-        var stream = features.Get<IHttpExtendedConnectFeature>() is { IsExtendedConnect: true } connect
-            ? await connect.AcceptAsync()
-            : await features.GetRequiredFeature<IHttpUpgradeFeature>().UpgradeAsync();
+        var stream = await WaitForClientAsync(features.Get<IHttpExtendedConnectFeature>() is { IsExtendedConnect: true } connect
+            ? connect.AcceptAsync()
+            : new(features.GetRequiredFeature<IHttpUpgradeFeature>().UpgradeAsync()));
         _switched = PipeWriter.Create(stream);
         return stream;
     }
@@ -190,11 +192,23 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         await BeginAsync();
         var transport = features.GetRequiredFeature<IConnectionTransportFeature>().Transport;
         (_switched, _isTunnel) = (transport.Output, true);
-        await transport.Output.WriteAsync("HTTP/1.1 200 Connection established\r\n\r\n"u8.ToArray());
+        await WaitForClientAsync(transport.Output.WriteAsync("HTTP/1.1 200 Connection established\r\n\r\n"u8.ToArray()));
         return transport.Input.AsStream(leaveOpen: true);
     }
 
-    public void Abort() => features.GetRequiredFeature<IHttpRequestLifetimeFeature>().Abort();
+    public void Abort() => Lifetime.Abort();
+
+    /// <summary>
+    /// For a request that ends here. If Kestrel is aborting it on another thread, that is waited for, or it would log the short body as a fault.
+    /// </summary>
+    public async Task AbortAsync()
+    {
+        Abort();
+        if (Lifetime.RequestAborted is { CanBeCanceled: true } gone)
+        {
+            await Task.Delay(Bounds.Idle, gone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
 
     public void Dispose() => _throttle?.Dispose();
 
@@ -205,8 +219,8 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
     // Kestrel would append a reply of its own, and an abort at once would drop the last bytes.
     private async Task CloseTunnelAsync()
     {
-        var closed = features.GetRequiredFeature<IHttpRequestLifetimeFeature>().RequestAborted;
-        await connection.Wire!.CompleteAsync();
+        var closed = Lifetime.RequestAborted;
+        await WaitForClientAsync(connection.Wire!.CompleteAsync().AsTask());
         await Task.Delay(Bounds.Idle, closed).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         Abort();
     }
@@ -288,17 +302,33 @@ internal sealed class ClientReply(IFeatureCollection features, IHttpRequestFeatu
         return count > 0 ? count : null;
     }
 
-    private ValueTask<T> WaitForClientAsync<T>(ValueTask<T> flush) => flush.IsCompletedSuccessfully ? flush : new(WaitForClientAsync(flush.AsTask()));
+    private ValueTask<T> WaitForClientAsync<T>(ValueTask<T> flush)
+    {
+        return flush.IsCompletedSuccessfully ? flush : SlowlyAsync(this, flush.AsTask());
 
-    private async Task<T> WaitForClientAsync<T>(Task<T> flushing)
+        static async ValueTask<T> SlowlyAsync(ClientReply reply, Task<T> flushing)
+        {
+            await reply.WaitForClientAsync(flushing);
+            return await flushing;
+        }
+    }
+
+    private async Task WaitForClientAsync(Task flushing)
     {
         try
         {
-            return await flushing.WaitAsync(Bounds.Idle);
+            await flushing.WaitAsync(Bounds.Idle);
         }
         catch (TimeoutException)
         {
+            // A stream of HTTP/2 ends only in its turn, which never comes if the client reads nothing of the whole connection.
             Abort();
+            await flushing.WaitAsync(Bounds.Idle).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (!flushing.IsCompleted)
+            {
+                connection.Abort();
+            }
+
             await flushing;
             throw new OperationCanceledException();
         }

@@ -81,6 +81,8 @@ internal sealed partial class Exchange : Caller, IDisposable
 
     public async Task RunAsync()
     {
+        // It is over before Kestrel's last flush, so that a client that does not read is by then an idle one.
+        using var ending = this;
         try
         {
             var refusal = Begin();
@@ -103,7 +105,7 @@ internal sealed partial class Exchange : Caller, IDisposable
         }
         catch (Exception error) when (error is OperationCanceledException || (error is IOException && Gone.IsCancellationRequested))
         {
-            _reply.Abort();
+            await _reply.AbortAsync();
         }
         catch (Exception error)
         {
@@ -260,7 +262,7 @@ internal sealed partial class Exchange : Caller, IDisposable
                 _reply.Status = 444;
             }
 
-            _reply.Abort();
+            await _reply.AbortAsync();
             return;
         }
 

@@ -71,14 +71,17 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
     /// <summary>Closes the connection once its running requests are answered.</summary>
     public Action Close { get; private set; } = () => { };
 
+    /// <summary>Cuts it, with all its requests.</summary>
+    public Action Abort { get; private set; } = () => { };
+
     public Presence Presence => LazyInitializer.EnsureInitialized(ref _presence, () => new Presence());
 
     /// <summary>Ties this to Kestrel's side of the connection.</summary>
     public void Attach(BaseConnectionContext context, WebServer server)
     {
-        Action abort = context.Abort;
+        Abort = context.Abort;
         Close = context.Features.GetRequiredFeature<IConnectionLifetimeNotificationFeature>().RequestClose;
-        context.Features.GetRequiredFeature<IConnectionHeartbeatFeature>().OnHeartbeat(_ => CheckIdle(server.Sites, abort), this);
+        context.Features.GetRequiredFeature<IConnectionHeartbeatFeature>().OnHeartbeat(_ => CheckIdle(server.Sites), this);
         CountFromStart(SitesIn(server.Sites));
     }
 
@@ -132,24 +135,24 @@ internal sealed class WebConnection(Endpoint endpoint, IPEndPoint local, IPEndPo
     }
 
     /// <summary>Called every second. A request whose headers are still dribbling in has not begun, so it is timed out here too.</summary>
-    private void CheckIdle(ServiceTable<Site> table, Action abort)
+    private void CheckIdle(ServiceTable<Site> table)
     {
         var quiet = Volatile.Read(ref _running) > 0 ? TimeSpan.Zero : TimeSpan.FromMilliseconds(Environment.TickCount64 - _quietSince);
         if (_surplusIn is not null && quiet > SurplusGrace)
         {
-            abort();
+            Abort();
         }
         else if (_lastBounds is not { } bounds)
         {
             if (quiet > (SitesIn(table).Here?.Services.Max(site => site.Rules.Bounds.Idle) ?? Bounds.Default.Idle))
             {
-                abort();
+                Abort();
             }
         }
         else if (quiet > bounds.KeepAlive)
         {
             // The end of the last reply may still be on its way to a slow client.
-            (quiet > bounds.KeepAlive + bounds.Idle ? abort : Close)();
+            (quiet > bounds.KeepAlive + bounds.Idle ? Abort : Close)();
         }
     }
 

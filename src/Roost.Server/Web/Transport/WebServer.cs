@@ -80,7 +80,10 @@ internal sealed class WebServer : IProtocol, IHttpApplication<Exchange>, IAsyncD
 
     public Task ProcessRequestAsync(Exchange context) => context.RunAsync();
 
-    public void DisposeContext(Exchange context, Exception? exception) => context.Dispose();
+    public void DisposeContext(Exchange context, Exception? exception)
+    {
+        // It has done that itself.
+    }
 
     /// <summary>Counts and logs a request that Kestrel refused, and of which little is known.</summary>
     public void RecordMalformed(WebConnection connection, IHttpRequestFeature request, int status)
